@@ -1,0 +1,13 @@
+"""The failures that have a plain message. Any other exception is a bug."""
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message names the key, the value and what is allowed."""
+
+
+class NoTheoryError(InputError):
+    """No exact theory describes this run. The message says why."""
+
+
+class RunError(RuntimeError):
+    """A run that had started could not go on."""
