@@ -1,0 +1,1 @@
+"""What simulation and theory both speak: parameters, cue, thresholds, macrostate and trajectory."""

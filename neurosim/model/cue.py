@@ -1,0 +1,64 @@
+"""The state that a recall starts from."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from neurosim.errors import InputError
+from neurosim.inputs.bits import Bits, as_bits
+from neurosim.model.parameters import NetworkParameters
+from neurosim.model.settings import Number, Settings, Whole, refusal
+
+GivenState = Annotated[Bits, BeforeValidator(lambda value: as_bits(value, "cue.state"))]
+ROUNDING = 1e-9
+
+
+class Cue(Settings):
+    """A random state with `overlap` M₀ and `activity` q₀ (by default a), or an explicit `state`.
+
+    `target` is the pattern that the overlap refers to.
+    """
+
+    section = "cue"
+    rivals = ({"overlap", "state"},)
+
+    overlap: Number = Field(default=1.0, description="a number, at most 1")
+    activity: Number | None = Field(default=None, ge=0, le=1, description="a number from 0 to 1")
+    target: Whole = Field(default=0, ge=0, description="the number of a pattern, counted from 0")
+    state: GivenState | None = Field(default=None, description="an array, or the name of a file")
+
+    def _complete(self) -> None:
+        for key in ("overlap", "activity"):
+            if self.state is not None and key in self._given:
+                raise refusal(self.path(key), self._given[key], "left out, because cue.state decides it")
+
+    def shares(self, network: NetworkParameters) -> tuple[float, float]:
+        """(γ₁, γ₀): the shares that fire among the target's active neurons and among its silent ones."""
+        a = network.pattern_activity
+        activity = a if self.activity is None else self.activity
+        active, silent = activity + (1 - a) * self.overlap, activity - a * self.overlap
+        if not (-ROUNDING <= active <= 1 + ROUNDING and -ROUNDING * a <= silent <= 1 + ROUNDING):
+            lowest = max(-activity / (1 - a), (activity - 1) / a)
+            highest = min((1 - activity) / (1 - a), activity / a)
+            raise InputError(
+                f"cue.overlap = {self.overlap:g} describes no state: with cue.activity = {activity:g} and "
+                f"network.pattern_activity = {a:g} it must be from {lowest + 0:.6g} to {highest:.6g}."
+            )
+        return min(max(active, 0.0), 1.0), min(max(silent, 0.0), 1.0)
+
+    def _check(self, network: NetworkParameters) -> None:
+        if network.pattern_count is not None and self.target >= network.pattern_count:
+            raise refusal("cue.target", self.target, f"a pattern from 0 to {network.pattern_count - 1}")
+        if self.state is None:
+            self.shares(network)
+        elif self.state.array.size != network.shape[0]:
+            raise InputError(
+                f"cue.state has shape {self.state.array.shape}: "
+                f"it must have one value for each of the {network.neurons} neurons."
+            )
+
+    def _on(self, network: NetworkParameters) -> dict[str, Any]:
+        """Every value in force on this network."""
+        if self.state is not None:
+            return {"state": self.state, "target": self.target}
+        return {"overlap": self.overlap, "activity": network.pattern_activity} | self._with_defaults()

@@ -1,0 +1,138 @@
+"""The parameters of a network: all that a solver or a threshold rule may know of it."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator, Field
+
+from neurosim import limits
+from neurosim.errors import InputError
+from neurosim.inputs.bits import Bits, as_bits
+from neurosim.model.settings import AnySpelling, Number, Settings, Whole, refusal
+
+NoiseConvention = Annotated[Literal["tanh", "logistic"], AnySpelling]
+GivenPatterns = Annotated[Bits, BeforeValidator(lambda value: as_bits(value, "network.patterns"))]
+
+
+class NetworkParameters(Settings):
+    """What all architectures have in common. Give one of `load`, `pattern_count` and `patterns`."""
+
+    section = "network"
+    rivals = ({"load", "pattern_count"},)
+    kind: ClassVar[str]
+    # What the architecture leaves no choice about.
+    fixed: ClassVar[dict[str, bool]] = {}
+
+    neurons: Whole | None = Field(
+        default=None, ge=1, le=limits.NEURONS, description=f"a whole number from 1 to {limits.NEURONS:,}"
+    )
+    # The two NaN stand for "derived": `_complete` replaces them or refuses the network.
+    pattern_activity: Number = Field(
+        default=float("nan"), ge=1e-12, lt=1, description="a number between 0 and 1, both excluded"
+    )
+    load: Number = Field(
+        default=float("nan"), ge=0, le=limits.MAGNITUDE, description=f"from 0 to {limits.MAGNITUDE:g}"
+    )
+    pattern_count: Whole | None = Field(
+        default=None, ge=1, le=limits.PATTERNS, description=f"a whole number from 1 to {limits.PATTERNS:,}"
+    )
+    patterns: GivenPatterns | None = Field(default=None, description="an array, or the name of a file")
+    temperature: Number = Field(
+        default=0.0, ge=0, le=limits.MAGNITUDE, description=f"a number from 0 to {limits.MAGNITUDE:g}"
+    )
+    noise_convention: NoiseConvention = Field(default="tanh", description='"tanh" or "logistic"')
+    centred: bool = True
+    self_coupling: bool = False
+    exact_counts: bool = True
+
+    @property
+    def centre(self) -> float:
+        """c, the value subtracted from a sending neuron's state."""
+        return self.pattern_activity if self.centred else 0.0
+
+    @property
+    def pattern_variance(self) -> float:
+        """v = a(1 − a)."""
+        return self.pattern_activity * (1 - self.pattern_activity)
+
+    @property
+    def noise_scale(self) -> float:
+        """s in the firing probability 1 / (1 + exp(−h/s))."""
+        return self.temperature / 2 if self.noise_convention == "tanh" else self.temperature
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(N, p). The theory needs neither, so a network may lack them until it is simulated."""
+        if self.neurons is None or self.pattern_count is None:
+            raise InputError(
+                "network.neurons is missing: a simulation needs a whole number of neurons. "
+                "For the theory alone, set trials = 0."
+            )
+        return self.neurons, self.pattern_count
+
+    @property
+    def inputs_per_neuron(self) -> float:
+        """What the load counts patterns against, and what divides the couplings: N, or C on a graph."""
+        return self.neurons or self.shape[0]
+
+    def _complete(self) -> None:
+        for key, value in self.fixed.items():
+            if getattr(self, key) != value:
+                allowed = f"{str(value).lower()} in a {self.kind} network"
+                raise refusal(self.path(key), getattr(self, key), allowed)
+        if self.patterns is not None:
+            self._adopt(self.patterns)
+        elif "pattern_activity" not in self._given:
+            raise self._refuse("pattern_activity", None)
+        elif self.neurons is not None and self.pattern_activity * self.neurons < 1 - 1e-9:
+            raise InputError(
+                f"network.pattern_activity = {self.pattern_activity:g} with network.neurons = {self.neurons} "
+                f"leaves aN = {self.pattern_activity * self.neurons:g} active neurons in a pattern: "
+                "aN must be at least 1."
+            )
+        self._settle_load()
+
+    def _pattern_shape(self, patterns: Bits) -> tuple[int, int]:
+        """(N, p) of given patterns."""
+        if patterns.array.ndim == 1:
+            return patterns.array.size, 1
+        return patterns.array[0].size, len(patterns.array)
+
+    def _adopt(self, patterns: Bits) -> None:
+        if "load" in self._given:
+            raise refusal("network.load", self.load, "left out, because network.patterns decides it")
+        for key, value in zip(("neurons", "pattern_count"), self._pattern_shape(patterns), strict=True):
+            if getattr(self, key) not in (None, value):
+                raise InputError(
+                    f"network.patterns has shape {patterns.array.shape}, which makes {key} = {value}, "
+                    f"but the network has {key} = {getattr(self, key)}. Each row must be one pattern."
+                )
+            self._derive(**{key: value})
+        if "pattern_activity" not in self._given:
+            activity = float(patterns.array.mean())
+            if activity in (0, 1):
+                raise InputError(f"network.patterns is all {activity:g}: it must have both 0 and 1.")
+            self._derive(pattern_activity=activity)
+
+    def _settle_load(self) -> None:
+        if "load" not in self._given:
+            if self.pattern_count is None:
+                raise InputError("network.load is missing: give load, pattern_count or patterns.")
+            self._derive(load=self.pattern_count / self.inputs_per_neuron)
+        elif self.pattern_count is not None:
+            raise InputError(
+                f"network.load = {self.load:g} and network.pattern_count = {self.pattern_count} "
+                "say the same thing: give only one."
+            )
+        elif self.neurons is not None:
+            count = max(1, round(self.load * self.inputs_per_neuron))  # the target is stored even at load 0
+            if count > limits.PATTERNS:
+                raise refusal("network.load", self.load, f"small enough for {limits.PATTERNS:,} patterns")
+            self._derive(pattern_count=count)
+
+    def _as_given(self) -> dict[str, Any]:
+        return {"kind": self.kind} | self._given
+
+    def _with_defaults(self) -> dict[str, Any]:
+        omitted = ({"load", "pattern_count"} | self.fixed.keys()) - self._given.keys()
+        values = super()._with_defaults()
+        return {"kind": self.kind} | {key: values[key] for key in values if key not in omitted}

@@ -1,0 +1,81 @@
+"""How the simulator and the solvers call a threshold rule, which may be anyone's code."""
+
+import copy
+import math
+import sysconfig
+import traceback
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurosim.errors import InputError, NoTheoryError, RunError
+from neurosim.model.macrostate import Macrostate
+from neurosim.model.settings import refusal, shown
+from neurosim.model.thresholds import BuiltInThreshold, Rule
+
+
+def check_rule(rule: object) -> None:
+    if isinstance(rule, type):
+        raise refusal("threshold", rule, f"an object such as {rule.__name__}(), not the class")
+    if not callable(rule):
+        raise refusal("threshold", rule, "a rule such as Constant(0.5), or a function of the macrostate")
+
+
+def fresh_copy(rule: Rule) -> Rule:
+    """The rule with a memory of its own."""
+    check_rule(rule)
+    if isinstance(rule, BuiltInThreshold):
+        return rule
+    try:
+        return copy.deepcopy(rule)
+    except (TypeError, copy.Error) as error:
+        raise InputError(f"The threshold must allow a copy for each trial, but: {error}.") from error
+
+
+def ask(rule: Rule, state: Macrostate) -> float | NDArray[np.float64]:
+    """The rule's θ for this state: a finite number, or one for each neuron."""
+    try:
+        answer = rule(state)
+    except (InputError, RunError, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        raise RunError(f"at step {state.step} the threshold raised {describe_failure(error)}") from error
+    if type(answer) is float and math.isfinite(answer):
+        return answer
+    try:
+        theta = np.asarray(answer)
+    except ValueError:
+        theta = np.asarray(None)
+    if theta.dtype.kind not in "iuf" or not np.isfinite(theta).all():
+        raise RunError(
+            f"at step {state.step} the threshold returned {shown(answer)}: it must return finite numbers."
+        )
+    return theta.astype(np.float64) if theta.ndim else float(theta)
+
+
+def ask_number(rule: Rule, state: Macrostate) -> float:
+    """As `ask`, for the theory, in which all neurons share one threshold."""
+    theta = ask(rule, state)
+    if not isinstance(theta, float):
+        raise NoTheoryError("No exact theory applies to a threshold with one value per neuron.")
+    return theta
+
+
+def describe_failure(error: BaseException) -> str:
+    """An exception from the user's code, with the user's own line in place of a traceback."""
+    if isinstance(error, SyntaxError):
+        place = f'File "{error.filename}", line {error.lineno}'
+        return f"SyntaxError: {error.msg}\n  {place}\n    {(error.text or '').strip()}"
+    not_theirs = (
+        str(Path(__file__).parents[1]),
+        "<frozen",
+        *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+    )
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not frame.filename.startswith(not_theirs)
+    ]
+    summary = str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}"
+    return "\n".join([summary, *traceback.format_list(frames[-1:])]).rstrip()
