@@ -1,0 +1,74 @@
+"""The one way a kernel is compiled and cached."""
+
+import functools
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import event
+from numba.extending import intrinsic
+
+log = logging.getLogger(__name__)
+
+
+@functools.cache
+def _cache_folder() -> str | None:
+    """A writable folder named after the source of all kernels, or None.
+
+    numba notices a change in a kernel's own file but not in a callee's, hence the name.
+    """
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        if b"@kernel" in (source := path.read_bytes()):
+            digest.update(source)
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("neurosim")
+    folder = Path(root, digest.hexdigest()[:16])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return str(folder)
+
+
+def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """`@kernel`, or `@kernel(option=…)`: numba.njit without the GIL, cached wherever that is possible."""
+    if function is None:
+        return functools.partial(kernel, **options)
+    config: Any = numba.config
+    folder, theirs = _cache_folder(), config.CACHE_DIR
+    config.CACHE_DIR = folder or theirs  # read when a function is decorated
+    try:
+        return numba.njit(nogil=True, cache=folder is not None, error_model="numpy", **options)(function)
+    finally:
+        config.CACHE_DIR = theirs
+
+
+@intrinsic
+def popcount(typing_context: Any, word: Any) -> Any:
+    """The number of set bits. LLVM vectorises it, and emulates it on a CPU without the instruction."""
+    return word(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+
+
+class _Announcement(event.Listener):
+    """Explains the pause of a first run, once."""
+
+    made = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.made and compilation.data["dispatcher"].py_func.__module__.startswith("neurosim."):
+            self.made = True
+            kept = "later runs reuse them" if _cache_folder() else "set NUMBA_CACHE_DIR to keep them"
+            log.info("Compiling the kernels for this machine; %s.", kept)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcement())
