@@ -1,0 +1,92 @@
+"""Opens a user's file, and decodes its text whichever way it was saved."""
+
+import codecs
+import logging
+import os
+import re
+from pathlib import Path
+from typing import BinaryIO
+
+from neurosim.errors import InputError
+
+log = logging.getLogger(__name__)
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+# Like Windows, keep the five bytes that the code page leaves undefined, so that labels stay distinct.
+_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
+
+
+def open_file(path: str | os.PathLike[str], *, key: str, limit: int | None = None) -> BinaryIO:
+    """An ordinary file of at most `limit` bytes, open for reading."""
+    path = Path(path)
+    try:
+        size = path.stat().st_size
+        if path.is_dir():
+            problem = "is a folder: it must be a file"
+        elif not path.is_file():
+            problem = "is a device or a pipe: it must be an ordinary file"
+        elif limit is not None and size > limit:
+            problem = f"has {size:,} bytes: the limit is {limit:,}"
+        else:
+            return path.open("rb")
+    except (FileNotFoundError, NotADirectoryError):
+        problem = "does not exist"
+    except OSError as error:
+        problem = f"cannot be read: {error.strerror}"
+    except ValueError:
+        problem = "is not a possible file name"
+    raise InputError(f"{key}: {path} {problem}.")
+
+
+def read_text(path: str | os.PathLike[str], *, key: str, limit: int) -> str:
+    """The text of a file of at most `limit` bytes, with every line ending as \\n. Messages name `key`."""
+    with open_file(path, key=key, limit=limit) as file:
+        data = file.read()
+    where = f"{key}: {path}"
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = encoding or _wide_encoding(data)
+    guessed = False
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"{where} begins as {encoding.upper()} text, but is cut short or damaged at byte "
+                f"{error.start:,}. Save it again as UTF-8."
+            ) from None
+        text, guessed = data.decode("latin-1").translate(_WINDOWS), True
+    text = text.rstrip("\x1a")  # the end-of-file mark that `copy` on Windows appends
+    if _CONTROL.search(text):
+        hint = (
+            " Save a spreadsheet as CSV, and unpack an archive." if data[:2] in (b"PK", b"\x1f\x8b") else ""
+        )
+        raise InputError(f"{where} is not a text file.{hint}")
+    if guessed:
+        log.warning(
+            "%s is not UTF-8, and was read as Windows code page 1252. "
+            "If a title or label looks wrong, save the file as UTF-8.",
+            where,
+        )
+    # Files that were joined carry a byte-order mark in the middle too.
+    return re.sub(r"\r\r?\n|\r", "\n", text).replace("\ufeff", "")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32 without a mark: the reading of the zero bytes that gives the most ASCII."""
+    start = data[:4096]
+    if b"\0" not in start:
+        return None
+    shares: dict[str, float] = {}
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        text = start.decode(encoding, "replace")
+        if not _CONTROL.search(text):
+            shares[encoding] = sum(map(str.isascii, text)) / len(text)
+    return max((name for name in shares if shares[name] > 0.1), key=shares.__getitem__, default=None)
