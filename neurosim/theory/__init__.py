@@ -1,0 +1,7 @@
+"""The exact theory for N → ∞. It reads a network's parameters and nothing else of it."""
+
+from neurosim.theory.equilibrium import statics
+from neurosim.theory.optimum import optimal_threshold
+from neurosim.theory.solvers import solve
+
+__all__ = ["optimal_threshold", "solve", "statics"]

@@ -1,0 +1,68 @@
+"""Averages of the firing probability f over a Gaussian field.
+
+A neuron fires when its field exceeds s times a logistic variable, and a logistic variable is a Gaussian
+whose width is twice a Kolmogorov variable. Given that width, the thermal noise and the field add to one
+Gaussian and the average is an error function. What remains is a smooth integral over the width, the same
+at every temperature, however nearly f is a step.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtr, owens_t
+
+from neurosim.theory.scope import TIE
+
+Floats = NDArray[np.float64]
+# Added to every variance, so that none is zero and a field without noise needs no case of its own.
+LEAST_VARIANCE = 1e-200
+
+
+def _logistic_mixture() -> tuple[Floats, Floats]:
+    """Variances and weights of Gaussians that add up to the logistic distribution, within 1e-12.
+
+    In the logarithm of the width the density falls doubly exponentially at both ends, so that the
+    trapezoidal rule converges geometrically.
+    """
+    width = np.exp(np.arange(-1.55, 1.5, 0.15))
+    order = np.arange(1, 40)[:, None]
+    weight = ((-1.0) ** (order - 1) * (order * width) ** 2 * np.exp(-2 * (order * width) ** 2)).sum(axis=0)
+    return (2 * width) ** 2, weight / weight.sum()
+
+
+_MIXTURE = _logistic_mixture()
+_NO_NOISE = np.zeros(1), np.ones(1)
+
+
+def _standardised(mean: ArrayLike, variance: ArrayLike, scale: float) -> tuple[Floats, Floats, Floats]:
+    """(mean / width, width, weight) for each Gaussian of the mixture, along a new last axis."""
+    thermal, weight = _MIXTURE if scale > 0 else _NO_NOISE
+    mean, variance = np.asarray(mean)[..., None], np.asarray(variance)[..., None]
+    if scale == 0:
+        mean = mean - TIE * (variance == 0)
+    width = np.sqrt(variance + (scale * scale * thermal + LEAST_VARIANCE))
+    reach = 40 * width  # beyond it the tail is zero in floating point, and the ratio could overflow
+    return np.minimum(np.maximum(mean, -reach), reach) / width, width, weight
+
+
+def firing(mean: ArrayLike, variance: ArrayLike, scale: float) -> tuple[Floats, Floats]:
+    """⟨f⟩ and ⟨f′⟩ for Gaussian fields, with f(h) = 1 / (1 + exp(−h/scale))."""
+    ratio, width, weight = _standardised(mean, variance, scale)
+    share = np.minimum(np.vecdot(ndtr(ratio), weight), 1.0)
+    return share, np.vecdot(np.exp(-0.5 * ratio * ratio), weight / math.sqrt(2 * math.pi) / width)
+
+
+def joint_firing(
+    first: tuple[float, float], second: tuple[float, float], covariance: float, scale: float
+) -> float:
+    """⟨f(h) f(h′)⟩ for two jointly Gaussian fields, each given as (mean, variance)."""
+    x, x_width, weight = _standardised(*first, scale)
+    y, y_width, _ = _standardised(*second, scale)
+    # Owen's formula for the bivariate normal distribution divides by x, by y and by 1 − ρ².
+    x, y = np.where(abs(x) < 1e-50, 1e-50, x)[:, None], np.where(abs(y) < 1e-50, 1e-50, y)
+    rho = np.clip(covariance / x_width[:, None] / y_width, -1, 1)
+    rest = np.sqrt(np.maximum(1 - rho**2, 1e-100))
+    both = (ndtr(x) + ndtr(y) - (x * y < 0)) / 2
+    both -= owens_t(x, (y - rho * x) / (x * rest)) + owens_t(y, (x - rho * y) / (y * rest))
+    return float(np.vecdot(np.vecdot(both, weight), weight))

@@ -1,0 +1,69 @@
+"""How the theory is solved, and what that costs."""
+
+import math
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from neurosim import limits
+from neurosim.model.parameters import NetworkParameters
+from neurosim.model.settings import AnySpelling, Settings, Whole, refusal
+from neurosim.model.trajectory import check_whole
+
+Recursion = Literal["corrected", "printed"]
+PATHS = 1_000_000
+RECURSION: Recursion = "corrected"
+# A standard error has POPULATIONS − 1 degrees of freedom. With more populations each would be smaller,
+# and their bias, which falls as one over their size, would overtake the error sooner.
+POPULATIONS = 8
+FEWEST_PATHS = 1_000
+
+
+class TheoryOptions(Settings):
+    """`paths` serves the fully connected theory, and `recursion` the layered one."""
+
+    section = "theory"
+
+    paths: Whole = Field(
+        default=PATHS,
+        ge=FEWEST_PATHS,
+        le=limits.PATHS,
+        description=f"a whole number from {FEWEST_PATHS:,} to {limits.PATHS:,}",
+    )
+    recursion: Annotated[Recursion, AnySpelling] = Field(
+        default=RECURSION, description='"corrected" or "printed"'
+    )
+
+    def _check(self, network: NetworkParameters, steps: int, correlations: bool = False) -> None:
+        check_whole("steps", steps)
+        if self.recursion != "corrected" and network.kind != "layered":
+            allowed = f'"corrected" in a {network.kind} network, since only the layered theory has another'
+            raise refusal(self.path("recursion"), self.recursion, allowed)
+        if steps > limits.TWO_TIME_STEPS and (correlations or is_sampled(network)):
+            cause = "the fully connected theory" if is_sampled(network) else "recording correlations"
+            allowed = f"at most {limits.TWO_TIME_STEPS:,}, because {cause} takes steps × steps matrices"
+            raise refusal("steps", steps, allowed)
+
+    def _memory(self, network: NetworkParameters, steps: int, correlations: bool = False) -> int:
+        """The peak bytes of a solve."""
+        states = steps + 1
+        matrix = 8 * states**2
+        if not is_sampled(network):
+            return 160 * states + (2 * matrix if correlations else 0)
+        blocks, length = self._blocks()
+        per_block = length * (2.125 * states + 48) + 16 * states
+        return math.ceil(2 * blocks * per_block) + matrix * (18 if correlations else 1) + 1200 * states
+
+    def _blocks(self) -> tuple[int, int]:
+        """(count, length) of the blocks of paths that one population has for each value of ξ.
+
+        A block's history should fit a core's cache, and its length is rounded up to whole 64-bit words.
+        """
+        half = self.paths / (2 * POPULATIONS)
+        count = math.ceil(half / 1024)
+        return count, 64 * math.ceil(half / count / 64)
+
+
+def is_sampled(network: NetworkParameters) -> bool:
+    """Whether the theory is solved by sampling, and so depends on `paths` and the seed."""
+    return network.kind == "fully-connected"

@@ -1,0 +1,130 @@
+"""The theory of networks without feedback, layered or extremely diluted: a recursion for M, q and D."""
+
+import functools
+import itertools
+from typing import Any
+
+import numpy as np
+
+from neurosim.model.cue import Cue
+from neurosim.model.information import information
+from neurosim.model.macrostate import Macrostate
+from neurosim.model.parameters import NetworkParameters
+from neurosim.model.rules import ask_number, fresh_copy
+from neurosim.model.thresholds import Rule
+from neurosim.model.trajectory import Trajectory
+from neurosim.theory.averages import Floats, firing, joint_firing
+from neurosim.theory.options import TheoryOptions
+from neurosim.theory.scope import DIVERGED, is_memoryless
+
+
+class Layers:
+    """The map from one step to the next. A state is (γ₁, γ₀, D): three numbers, or three arrays."""
+
+    def __init__(self, network: NetworkParameters, recursion: str) -> None:
+        self.a, self.c = network.pattern_activity, network.centre
+        self.load, self.scale = network.load, network.noise_scale
+        # The factor on χ² D. The printed β/2 in place of (β/2)² amounts to 4s, which vanishes at T = 0.
+        inherited = 1.0 if recursion == "corrected" else 4 * self.scale
+        self.inherited = inherited if network.kind == "layered" else 0.0
+
+    def activity(self, active: Any, silent: Any) -> Any:
+        return self.a * active + (1 - self.a) * silent
+
+    def mean_square(self, active: Any, silent: Any) -> Any:
+        """Q = ⟨(σ − c)²⟩."""
+        activity = self.activity(active, silent)
+        return activity * (1 - self.c) ** 2 + (1 - activity) * self.c**2
+
+    def start(self, active: Any, silent: Any) -> tuple[Any, Any, Any]:
+        return active, silent, self.mean_square(active, silent)
+
+    def fields(self, overlap: Any, theta: Any) -> Floats:
+        """The mean field of the target's active neurons and of its silent ones."""
+        return np.array([(1 - self.a) * overlap - theta, -self.a * overlap - theta])
+
+    def step(self, state: Any, theta: Any) -> tuple[Any, Any, Any]:
+        active, silent, crosstalk = state
+        shares, slopes = firing(self.fields(active - silent, theta), self.load * crosstalk, self.scale)
+        active, silent = shares[0], shares[1]
+        carried = self.activity(slopes[0], slopes[1]) ** 2 * crosstalk * self.inherited
+        return active, silent, np.minimum(self.mean_square(active, silent) + carried, DIVERGED)
+
+    def next_activity(self, state: Any, theta: float) -> float:
+        return float(self.activity(*self.step(state, theta)[:2]))
+
+
+def solve(
+    network: NetworkParameters,
+    cue: Cue,
+    threshold: Rule,
+    steps: int,
+    options: TheoryOptions,
+    seed: int,
+    correlations: bool,
+) -> Trajectory:
+    layers = Layers(network, options.recursion)
+    active, silent, crosstalk, theta = _history(layers, network, cue, fresh_copy(threshold), steps)
+    trajectory = {
+        "overlap": active - silent,
+        "activity": layers.activity(active, silent),
+        "crosstalk": crosstalk,
+        "threshold": theta,
+        "information": information(
+            load=network.load, pattern_activity=layers.a, active_share=active, silent_share=silent
+        ),
+    }
+    if correlations:
+        if network.kind == "layered":  # neurons of different layers share nothing but an index
+            matrix = np.outer(trajectory["activity"] - layers.c, trajectory["activity"] - layers.c)
+            np.fill_diagonal(matrix, layers.mean_square(active, silent))
+        else:
+            matrix = _diluted_correlation(layers, active, silent, theta)
+        trajectory["correlation"] = matrix
+    return Trajectory(**trajectory)
+
+
+def _history(layers: Layers, network: NetworkParameters, cue: Cue, rule: Rule, steps: int) -> Floats:
+    """γ₁, γ₀, D and θ at every step."""
+    history = np.empty((4, steps + 1))
+    state: tuple[float, ...] = layers.start(*cue.shares(network))
+    memoryless = is_memoryless(rule)
+    landmark, passed = None, 0
+    for step in range(steps + 1):
+        if memoryless and state == landmark:  # an exact repeat, so the rest is periodic
+            history[:, step:] = history[:, passed + np.arange(steps + 1 - step) % (step - passed)]
+            break
+        if step % 16 == 0:
+            landmark, passed = state, step
+        active, silent, crosstalk = state
+        look_ahead = functools.partial(layers.next_activity, state)
+        activity = layers.activity(active, silent)
+        theta = ask_number(rule, Macrostate(step, active - silent, activity, crosstalk, network, look_ahead))
+        history[:, step] = *state, theta
+        state = tuple(map(float, layers.step(state, theta)))
+    return history
+
+
+def _diluted_correlation(layers: Layers, active: Floats, silent: Floats, theta: Floats) -> Floats:
+    """C(t,u): a neuron keeps its ξ, and its fields at two times have the covariance αC."""
+    c = layers.c
+    # Right for u = 0, where the cue is independent of all later noise.
+    matrix = layers.activity(np.outer(active - c, active - c), np.outer(silent - c, silent - c))
+    np.fill_diagonal(matrix, layers.mean_square(active, silent))
+    activity = layers.activity(active, silent).tolist()
+    means = layers.fields(active - silent, theta).tolist()
+    fields = list(zip(*means, (layers.load * matrix.diagonal()).tolist(), strict=True))
+
+    @functools.lru_cache(maxsize=2**15)  # once the state has settled, the same arguments recur
+    def both_fire(first: tuple[float, ...], second: tuple[float, ...], covariance: float) -> float:
+        return layers.activity(
+            *(
+                joint_firing((first[i], first[2]), (second[i], second[2]), covariance, layers.scale)
+                for i in (0, 1)
+            )
+        )
+
+    for u, t in itertools.combinations(range(1, len(matrix)), 2):
+        both = both_fire(fields[t - 1], fields[u - 1], layers.load * matrix[t - 1, u - 1])
+        matrix[t, u] = matrix[u, t] = both - c * (activity[t] + activity[u]) + c * c
+    return matrix

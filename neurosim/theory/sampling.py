@@ -1,0 +1,99 @@
+"""The generating-functional theory of the fully connected network, by independent populations of paths.
+
+The paths of one population interact through M, R and θ, so their own scatter is no error bar. The scatter
+between populations is.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurosim.errors import RunError
+from neurosim.kernels.streams import draw, root_key
+from neurosim.model.cue import Cue
+from neurosim.model.information import information
+from neurosim.model.macrostate import Macrostate
+from neurosim.model.parameters import NetworkParameters
+from neurosim.model.rules import ask_number, fresh_copy
+from neurosim.model.thresholds import Rule
+from neurosim.model.trajectory import Trajectory
+from neurosim.theory.options import POPULATIONS, TheoryOptions
+from neurosim.theory.population import Population
+
+Arrays = dict[str, NDArray[np.float64]]
+
+
+def solve(
+    network: NetworkParameters,
+    cue: Cue,
+    threshold: Rule,
+    steps: int,
+    options: TheoryOptions,
+    seed: int,
+    correlations: bool,
+) -> Trajectory:
+    population = Population(network, steps, *options._blocks())
+    key = root_key(seed, "paths")
+    means: Arrays = {}
+    squares: Arrays = {}
+    for number in range(POPULATIONS):
+        population.start(cue.shares(network), np.uint64(draw(key, number)))
+        # Welford's update keeps one set of matrices, and gives no error where all populations agree.
+        for name, values in _follow(population, network, fresh_copy(threshold), steps, correlations).items():
+            deviation = values - means.setdefault(name, values)
+            means[name] = means[name] + deviation / (number + 1)
+            squares[name] = squares.get(name, 0.0) + deviation**2 * (number / (number + 1))
+    errors = {f"{name}_errors": np.sqrt(squares[name] / POPULATIONS / (POPULATIONS - 1)) for name in means}
+    return Trajectory(**means, **errors)
+
+
+def _follow(
+    population: Population, network: NetworkParameters, rule: Rule, steps: int, correlations: bool
+) -> Arrays:
+    a = network.pattern_activity
+    history = np.empty((4, steps + 1))
+    matrices = _TwoTimes(steps) if correlations else None
+    for step in range(steps + 1):
+        active, silent, crosstalk = population.active, population.silent, population.crosstalk
+        activity = a * active + (1 - a) * silent
+        state = Macrostate(step, active - silent, activity, crosstalk, network, population.next_activity)
+        theta = ask_number(rule, state)
+        history[:, step] = active, silent, crosstalk, theta
+        if matrices:
+            matrices.record(population)
+        if step < steps:
+            population.advance(theta)
+    return {
+        "overlap": history[0] - history[1],
+        "activity": a * history[0] + (1 - a) * history[1],
+        "crosstalk": history[2],
+        "threshold": history[3],
+        "information": information(
+            load=network.load, pattern_activity=a, active_share=history[0], silent_share=history[1]
+        ),
+    } | (matrices.arrays if matrices else {})
+
+
+class _TwoTimes:
+    """C, G and D, row by row. The products avoid BLAS, whose rounding depends on its threads."""
+
+    def __init__(self, steps: int) -> None:
+        self.loadings = np.zeros((steps + 1, steps + 1))
+        names = "correlation", "response", "noise_covariance"
+        self.arrays = {name: np.zeros_like(self.loadings) for name in names}
+
+    def record(self, population: Population) -> None:
+        correlation, response, covariance = self.arrays.values()
+        t, rank = population.step, population.rank
+        past, columns = slice(t + 1), slice(rank + 1)
+        correlation[t, past] = correlation[past, t] = population.correlation[past]
+        self.loadings[t, columns] = population.loading[columns]
+        covariance[t, past] = covariance[past, t] = np.einsum(
+            "uv,v->u", self.loadings[past, columns], population.loading[columns]
+        )
+        retarded = np.zeros(t)
+        retarded[population.times[:rank]] = population.retarded[:rank]
+        response[t, :t] = retarded - np.einsum("u,uv->v", retarded, response[:t, :t])  # R = 1 + R G
+        if not np.abs(response[t]).max() < 1e150:
+            raise RunError(
+                f"at step {t} the response G diverged: solve fewer steps, or without correlations."
+            )

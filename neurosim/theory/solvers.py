@@ -1,0 +1,63 @@
+"""From a network to the solver of its theory."""
+
+from pkgutil import resolve_name
+
+from neurosim import limits
+from neurosim.errors import NoTheoryError
+from neurosim.model.cue import Cue
+from neurosim.model.parameters import NetworkParameters
+from neurosim.model.rules import check_rule
+from neurosim.model.settings import refusal
+from neurosim.model.thresholds import Rule
+from neurosim.model.trajectory import Trajectory, check_whole
+from neurosim.theory.options import PATHS, RECURSION, TheoryOptions
+from neurosim.theory.scope import obstacle
+
+# By name, so that SciPy and numba load only with the solver that needs them.
+SOLVERS = {
+    "layered": "neurosim.theory.recursion:solve",
+    "diluted": "neurosim.theory.recursion:solve",
+    "fully-connected": "neurosim.theory.sampling:solve",
+}
+
+
+def solve(
+    network: NetworkParameters,
+    cue: Cue,
+    threshold: Rule,
+    steps: int,
+    *,
+    paths: int = PATHS,
+    seed: int = 0,
+    recursion: str = RECURSION,
+    correlations: bool = False,
+) -> Trajectory:
+    """The trajectory for N → ∞.
+
+    The fully connected theory is sampled with `paths` and `seed`, and adds `overlap_errors` and so on.
+    `correlations` adds C(t,u) as `correlation`; for that theory also G as `response` and D as
+    `noise_covariance`, each with its errors. `recursion="printed"` has the paper's slip in the layered D.
+    """
+    options = TheoryOptions(paths=paths, recursion=recursion)
+    check_problem(network, cue, steps, seed, options, correlations)
+    check_rule(threshold)
+    solver = resolve_name(SOLVERS[network.kind])
+    return solver(network, cue, threshold, int(steps), options, int(seed), correlations)
+
+
+def check_problem(
+    network: NetworkParameters, cue: Cue, steps: int, seed: int, options: TheoryOptions, correlations: bool
+) -> None:
+    check_network(network)
+    if not isinstance(cue, Cue):
+        raise refusal("cue", cue, "a cue such as Cue(overlap=0.7)")
+    if reason := obstacle(network, cue):
+        raise NoTheoryError(reason)
+    cue.shares(network)
+    check_whole("seed", seed, limits.SEED)
+    options._check(network, steps, correlations)
+
+
+def check_network(network: object) -> None:
+    if not isinstance(network, NetworkParameters):
+        raise refusal("network", network, "a network such as LayeredNetwork(pattern_activity=0.1, load=0.5)")
