@@ -56,6 +56,26 @@ def popcount(typing_context: Any, word: Any) -> Any:
     return word(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
 
+@intrinsic
+def leading_zeros(typing_context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctlz(arguments[0], context.get_constant(numba.boolean, False))
+
+    return word(word), generate
+
+
+@intrinsic
+def look_up(typing_context: Any, table: Any, index: Any) -> Any:
+    """table[index] by a scalar load. Left to itself LLVM uses vector gathers, which are slower."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(table)(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], index, numba.intp)
+        return builder.load_atomic(builder.gep(data, [offset]), "unordered", table.dtype.bitwidth // 8)
+
+    return table.dtype(table, index), generate
+
+
 class _Announcement(event.Listener):
     """Explains the pause of a first run, once."""
 

@@ -1,0 +1,68 @@
+"""Draws sparse rows of the pattern matrix by the gaps between their ones, at a cost per one, not per bit.
+
+A gap is floor(mean_gap · E) with E exponential, which is the geometric law. The logarithm is spelled out
+in additions, products and one division: unlike a library's it vectorises, and rounds alike on every CPU.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurosim.kernels.compiler import kernel, leading_zeros
+from neurosim.kernels.streams import draw
+
+BATCH = 64  # gaps drawn at once
+single = np.float32
+
+
+def gap_scale(activity: float) -> np.float32:
+    return single(-1 / math.log1p(-activity))
+
+
+@kernel(inline="always")
+def exponential(bits: np.uint32) -> np.float32:
+    """−ln u for u = bits / 2³², to seven digits even where u is nearly 1, as small activities need."""
+    bits = np.uint32(bits | 1)
+    halvings = leading_zeros(bits)
+    shortfall = single(np.uint32(0 - np.uint32(bits << halvings))) * single(2.0**-32)  # in (0, ½]
+    z = shortfall / (single(2) - shortfall)  # −ln(1 − shortfall) = 2 artanh z
+    square = z * z
+    tail = single(2 / 9) + square * (single(2 / 11) + square * single(2 / 13))
+    series = single(2) + square * (
+        single(2 / 3) + square * (single(2 / 5) + square * (single(2 / 7) + square * tail))
+    )
+    return single(halvings) * single(math.log(2)) + z * series
+
+
+@kernel(inline="always")
+def draw_row(
+    key: np.uint64,
+    scale: np.float32,
+    column: int,
+    width: int,
+    words: NDArray[np.uint64],
+    halves: NDArray[np.uint32],
+    columns: NDArray[np.uint16],
+    filled: np.uint64,
+) -> np.uint64:
+    """Append a row's ones after `column` and below `width` to `columns[:filled]`; return the new length.
+
+    `halves` is a view of the scratch `words`. A whole batch is written even past the row's end, which
+    keeps branches out of the loops.
+    """
+    counter = 0
+    while column < width:
+        for index in range(words.size):
+            words[index] = draw(key, counter + index)
+        counter += words.size
+        for index in range(halves.size):
+            gap = exponential(halves[index]) * scale
+            halves[index] = np.int32(gap if gap < single(width) else single(width)) + 1
+        inside = np.uint64(0)
+        for index in range(BATCH):
+            column += np.int64(halves[index])
+            columns[filled + np.uint64(index)] = column
+            inside += np.uint64(column < width)
+        filled += inside
+    return filled
