@@ -62,6 +62,11 @@ def read_bit_table(source: Source) -> tuple[NDArray[np.int16], Locator]:
         codes += bytes(map(_value, cells))
         first_cells.append(cells[0].strip())
     header = table.stripped(table.lines[start - 1]) if start else []
+    if table.separator and len(header) > width:
+        raise InputError(
+            f"{source}, {table.lines[start - 1]} names {len(header)} columns, but {lines[0]} has {width} "
+            "values. Fill in the missing ones, or begin a title with #."
+        )
     skipped = int(_has_index(source, header, first_cells, width))
     values = np.frombuffer(codes, np.uint8).reshape(len(lines), width)[:, skipped:].astype(np.int16)
     values[values == 254] = -1
@@ -112,11 +117,17 @@ def _headings(table: Table, split: Callable[[Line], list[str]]) -> int:
     last = [cell.strip() for cell in split(table.lines[-1])]
     # Row labels are no reason to doubt a row.
     labelled = len(last) > 1 and (table.source.options.get("index") or _value(last[0]) == _OTHER)
+
+    def counts_rows_below(place: int) -> bool:
+        return number(last[0]) == len(table.lines) - place - 2
+
     header_seen = False
     for place, line in enumerate(table.lines):
         cells = [cell.strip() for cell in split(line)]
         values = cells[1:] if labelled else cells
-        if _is_heading(cells, len(last)):
+        # pandas leaves the corner empty and numbers the columns, however few they are.
+        numbered = labelled and cells[:1] == [""] and counts(values) and counts_rows_below(place)
+        if numbered or _is_heading(cells, len(last)):
             header_seen |= len(cells) == len(last)
         elif header and place == 0:
             header_seen = True

@@ -15,12 +15,12 @@ from neurosim.model.settings import shown
 SEPARATORS = ";\t,|"
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\t ]*', re.IGNORECASE)
 # What a spreadsheet writes for a failed formula, such as #N/A, is a cell and no comment.
-_COMMENT = re.compile(r'\s*(#(?!N/A|NV\b|[A-Z/0]+[!?])|%\s|//|"# )')
+_COMMENT = re.compile(r'\s*(#(?!N/A|NV\b|[A-Z/0]+[!?])|%\s|//|"# |```)')
 _REMARK = re.compile(r'\s#(\s[^"]*)?$')
 _EMPTY = re.compile(r'[\s;,|"]*')
 _ENCLOSED = re.compile(r'"[^"]*"|\{.*|\([^()]*\)')
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\((?:[^()]|\([^()]*\))*+\)(?!\S)|\S+)')
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 
 
 class Line(NamedTuple):

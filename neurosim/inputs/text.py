@@ -21,7 +21,7 @@ _MARKS = {
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 # Like Windows, keep the five bytes that the code page leaves undefined, so that labels stay distinct.
-_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 
 def open_file(path: str | os.PathLike[str], *, key: str, limit: int | None = None) -> BinaryIO:
@@ -62,7 +62,8 @@ def read_text(path: str | os.PathLike[str], *, key: str, limit: int) -> str:
                 f"{where} begins as {encoding.upper()} text, but is cut short or damaged at byte "
                 f"{error.start:,}. Save it again as UTF-8."
             ) from None
-        text, guessed = data.decode("latin-1").translate(_WINDOWS), True
+        # Byte by byte, so that a label is the same in the lines that another editor added.
+        text, guessed = data.decode("utf-8", "surrogateescape").translate(_WINDOWS), True
     text = text.rstrip("\x1a")  # the end-of-file mark that `copy` on Windows appends
     if _CONTROL.search(text):
         hint = (

@@ -126,7 +126,7 @@ def _explain(message: str, text: str, name: str) -> InputError:
     elif re.search(r"Unescaped|hex value|Escaped", cause):
         hint = "Write a path with / in place of \\, and put other text that has a \\ in single quotes."
     else:
-        code = _masked(line)
+        code = _ODD_SPACE.sub(" ", _masked(line))
         hint = next((hint for slip, hint in _HINTS.items() if re.search(slip, code[:1000])), "")
         if re.search(r"Unterminated|Illegal character '\\n'|Expected \"'", cause):
             cause = "a closing quote is missing"
