@@ -78,7 +78,7 @@ def _named_header(source: Source, rows: list[Row]) -> int:
 
 
 def _numeric(cells: list[str]) -> bool:
-    return bool(cells) and all(number(cell) is not None for cell in cells)
+    return bool(cells) and (all(map(str.isdecimal, cells)) or all(number(cell) is not None for cell in cells))
 
 
 def _words_above_numbers(rows: list[Row]) -> int:

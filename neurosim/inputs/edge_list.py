@@ -40,14 +40,14 @@ def read_edge_list(source: Source) -> Edges:
     for line, cells in rows:
         if cells == header and named_columns(header, len(header)):
             raise InputError(f"{source}, {line} repeats the header. Remove it.")
-        labels = [cells[column] for column in (sender, receiver) if column < len(cells)]
-        if not labels or not all(labels) or (len(labels) == 1 and receiver < sender):
-            raise InputError(f"{source}, {line} has an empty label: an edge needs two.")
-        nodes = [places.setdefault(label, len(places)) for label in labels]
-        if len(nodes) == 2:
-            ends += nodes
+        if len(cells) > max(sender, receiver) and cells[sender] and cells[receiver]:
+            ends.append(places.setdefault(cells[sender], len(places)))
+            ends.append(places.setdefault(cells[receiver], len(places)))
+        elif len(cells) == sender + 1 and sender < receiver:
+            places.setdefault(cells[sender], len(places))
+            alone.append((line, cells[sender]))
         else:
-            alone.append((line, labels[0]))
+            raise InputError(f"{source}, {line} has an empty label: an edge needs two.")
     _check_alone(source, alone, places, set(ends))
 
     def line_of(label: str) -> Line:

@@ -92,4 +92,4 @@ class Table:
         return cells
 
     def stripped(self, line: Line) -> list[str]:
-        return [cell.strip() for cell in self.cells(line)]
+        return list(map(str.strip, self.cells(line)))
