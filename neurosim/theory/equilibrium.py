@@ -8,15 +8,18 @@ from neurosim.model.information import information
 from neurosim.model.macrostate import Macrostate
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.rules import ask_number, check_rule, fresh_copy
-from neurosim.model.thresholds import Rule
+from neurosim.model.thresholds import Constant, Rule
 from neurosim.theory.scope import statics_obstacle
 from neurosim.theory.solvers import check_network
 
-# (share of each update that is taken, iterations): a threshold that overshoots needs the smaller shares.
-DAMPING = ((0.5, 10_000), (0.1, 10_000), (0.02, 20_000))
+# The shares of an update that γ and χ take. In the later attempts χ lags, so that it does not run past 1
+# while a threshold that follows the activity is still catching up.
+DAMPING = ((0.5, 0.5), (0.1, 0.01), (0.02, 0.002))
+ITERATIONS = 50_000
 CONVERGED = 1e-11
-# At a critical point the iteration crawls for ever. A step below this is then as good as it gets.
-CRAWLING = 1e-6
+# At a critical point the iteration crawls for ever, so after a fifth of the iterations this will do.
+CRAWLING = 1e-7
+CRITICAL = 1 - 2e-4  # and a χ that has crawled this far is on its way to 1
 NO_OVERLAP = 1e-6
 
 
@@ -40,22 +43,37 @@ def statics(network: NetworkParameters, threshold: Rule) -> Equilibrium:
     check_rule(threshold)
     if reason := statics_obstacle(network, threshold):
         raise NoTheoryError(reason)
-    a, rule = network.pattern_activity, fresh_copy(threshold)
+    outcomes = []
+    for shares in DAMPING:
+        outcomes.append(state := _iterate(network, fresh_copy(threshold), *shares))
+        # A threshold that follows the activity can lose an existing state by overshooting.
+        if state is not None and (state.overlap > 0 or isinstance(threshold, Constant)):
+            return state
+    if not any(outcomes):
+        raise RunError(f"the statics did not converge within {ITERATIONS:,} iterations at any damping.")
+    return NO_RETRIEVAL
+
+
+def _iterate(network: NetworkParameters, rule: Rule, share: float, lagging: float) -> Equilibrium | None:
+    """Where the iteration ends, or None if it keeps moving."""
+    a = network.pattern_activity
     active, silent, susceptibility = 1.0, 0.0, 0.0
-    for share in (share for share, iterations in DAMPING for _ in range(iterations)):
+    for iteration in range(ITERATIONS):
         theta, new = _update(network, rule, active, silent, susceptibility)
         changes = new[0] - active, new[1] - silent, new[2] - susceptibility
         active, silent = active + share * changes[0], silent + share * changes[1]
-        susceptibility += share * changes[2]
-        if susceptibility >= 1 or active - silent < NO_OVERLAP:
+        susceptibility += lagging * changes[2]
+        crawling = iteration > ITERATIONS / 5
+        if susceptibility >= (CRITICAL if crawling else 1) or active - silent < NO_OVERLAP:
             return NO_RETRIEVAL
         change = max(abs(changes[0]), abs(changes[1]) / max(a, silent), abs(changes[2]))
-        if change < CONVERGED:
+        if change < (CRAWLING if crawling else CONVERGED):
             break
-    if change > CRAWLING:
-        raise RunError(f"the statics did not converge: the overlap still moves near {active - silent:.3g}.")
+    else:
+        return None
     nats = information(load=network.load, pattern_activity=a, active_share=active, silent_share=silent)
-    return Equilibrium(active - silent, a * active + (1 - a) * silent, susceptibility, theta, float(nats))
+    activity = a * active + (1 - a) * silent
+    return Equilibrium(active - silent, activity, susceptibility, theta, float(nats))
 
 
 def _update(

@@ -12,7 +12,7 @@ from neurosim.model.information import entropy, information
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.thresholds import Constant
 from neurosim.model.trajectory import RETRIEVAL_STEPS
-from neurosim.theory.options import PATHS, RECURSION, TheoryOptions, is_sampled
+from neurosim.theory.options import PATHS, RECURSION, Recursion, TheoryOptions, is_sampled
 from neurosim.theory.solvers import check_problem, solve
 
 Floats = NDArray[np.float64]
@@ -30,7 +30,7 @@ def optimal_threshold(
     steps: int = RETRIEVAL_STEPS,
     paths: int = PATHS,
     seed: int = 0,
-    recursion: str = RECURSION,
+    recursion: Recursion = RECURSION,
 ) -> Constant:
     """The constant θ that maximises the information after `steps` steps from this cue.
 
@@ -71,7 +71,7 @@ def _search(judge: Judge, thetas: Floats, middle: float, rounds: int, between: i
         gaps = sorted({gap for index in leaders for gap in (index - 1, index) if 0 <= gap < len(thetas) - 1})
         if not gaps:
             break
-        new = np.concatenate([np.linspace(*thetas[gap : gap + 2], between + 2)[1:-1] for gap in gaps])
+        new = np.concatenate([np.linspace(thetas[gap], thetas[gap + 1], between + 2)[1:-1] for gap in gaps])
         thetas, scores = np.r_[thetas, new], np.c_[scores, judge(new)]
         order = np.argsort(thetas)
         thetas, scores = thetas[order], scores[:, order]

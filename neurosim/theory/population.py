@@ -89,9 +89,9 @@ class Population:
         feedback.measure(step, rank, self.a, self.c, self.state.shape[1], times, *sums, *results)
         self.active, self.silent = self.moments[step, :, paths.MEAN].tolist()
         self._scale_echo()
-        results = self.cholesky, self.loading, self.retarded, self.coefficients
+        factors = self.cholesky, self.loading, self.retarded, self.coefficients
         self.crosstalk, total = feedback.factorise(
-            step, rank, self.load, times, self.correlation, self.echo, *results
+            step, rank, self.load, times, self.correlation, self.echo, *factors
         )
         self.coefficients[1, rank] = self.own
         self.reaction = self.load * total + self.own

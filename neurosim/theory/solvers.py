@@ -10,7 +10,7 @@ from neurosim.model.rules import check_rule
 from neurosim.model.settings import refusal
 from neurosim.model.thresholds import Rule
 from neurosim.model.trajectory import Trajectory, check_whole
-from neurosim.theory.options import PATHS, RECURSION, TheoryOptions
+from neurosim.theory.options import PATHS, RECURSION, Recursion, TheoryOptions
 from neurosim.theory.scope import obstacle
 
 # By name, so that SciPy and numba load only with the solver that needs them.
@@ -29,7 +29,7 @@ def solve(
     *,
     paths: int = PATHS,
     seed: int = 0,
-    recursion: str = RECURSION,
+    recursion: Recursion = RECURSION,
     correlations: bool = False,
 ) -> Trajectory:
     """The trajectory for N → ∞.

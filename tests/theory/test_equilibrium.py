@@ -1,0 +1,55 @@
+import math
+
+import pytest
+from scipy.optimize import brentq
+
+import neurosim as ns
+from neurosim.errors import NoTheoryError
+from neurosim.theory import solve, statics
+from tests.theory.support import little, network_of
+
+NETWORK = network_of("fully-connected", 0.05, 0.3, 0.05)
+
+
+def test_without_load_it_is_the_curie_weiss_magnet():
+    overlap = brentq(lambda m: math.tanh(m / 0.8) - m, 0.1, 1)
+    state = statics(little(0, 0.2), ns.Constant(0))
+    assert (state.overlap, state.susceptibility) == pytest.approx((overlap, (1 - overlap**2) / 0.8), abs=1e-9)
+
+
+@pytest.mark.parametrize("network", [little(0.2), little(0, 0.25), little(0, 0.3), little(0.05, 1e12)])
+def test_no_retrieval_state(network):
+    state = statics(network, ns.Constant(0))
+    assert state.overlap == state.information == 0
+    assert math.isnan(state.activity)
+
+
+def test_clamp_has_the_state_of_the_constant_it_settles_on():
+    state = statics(NETWORK, ns.ActivityClamp())
+    assert state.activity == pytest.approx(0.05, abs=1e-9)
+    assert vars(statics(NETWORK, ns.Constant(state.threshold))) == pytest.approx(vars(state), abs=1e-8)
+
+
+@pytest.mark.parametrize("load", [0.5, 2])
+def test_self_control_has_a_state_where_the_dynamics_retrieves(load):
+    network = network_of("fully-connected", 0.005, load, 0.1)
+    assert solve(network, ns.Cue(), ns.SelfControl(), 50, paths=100_000).overlap[-1] > 0.9
+    state, rarity = statics(network, ns.SelfControl()), -math.log(0.005)
+    assert state.overlap > 0.9
+    assert state.threshold == pytest.approx(
+        math.sqrt(2 * rarity * load * state.activity) + rarity * 0.1**2 / 2
+    )
+
+
+@pytest.mark.parametrize(
+    ("network", "rule", "message"),
+    [
+        (network_of("layered", 0.1, 0.1), ns.Constant(), "layered"),
+        (NETWORK.replace(self_coupling=True), ns.Constant(), "self-coupling"),
+        (NETWORK, lambda state: 0.4, "of your own"),
+        (NETWORK, ns.SelfControl(estimate="crosstalk"), "crosstalk"),
+    ],
+)
+def test_refusals(network, rule, message):
+    with pytest.raises(NoTheoryError, match=message):
+        statics(network, rule)
