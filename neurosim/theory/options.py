@@ -49,7 +49,8 @@ class TheoryOptions(Settings):
         states = steps + 1
         matrix = 8 * states**2
         if not is_sampled(network):
-            return 160 * states + (2 * matrix if correlations else 0)
+            cache = 2**24  # of the diluted network's two-time averages
+            return 2**16 + 160 * states + (2 * matrix + cache if correlations else 0)
         blocks, length = self._blocks()
         per_block = length * (2.125 * states + 48) + 16 * states
         return math.ceil(2 * blocks * per_block) + matrix * (18 if correlations else 1) + 1200 * states
