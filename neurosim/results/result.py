@@ -1,0 +1,172 @@
+"""A result file as a Python object."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from neurosim.errors import InputError
+from neurosim.inputs.hdf5 import open_hdf5
+from neurosim.results.layout import BLOCK_BYTES, FORMAT, FORMAT_VERSION
+
+if TYPE_CHECKING:
+    import h5py
+    import matplotlib.figure
+    import xarray
+
+
+@contextmanager
+def open_result(path: Path) -> Iterator["h5py.File"]:
+    with open_hdf5(path, key="Result") as file:
+        version = file.attrs.get("format_version")
+        if str(file.attrs.get("format")) != FORMAT or not isinstance(version, int | np.integer):
+            raise InputError(f"{path} is an HDF5 file, but not a result of neurosim.")
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}, and this neurosim reads up to {FORMAT_VERSION}. "
+                "Upgrade neurosim to open it."
+            )
+        if not {"title", "scenario", "scenario_as_given"} <= file.keys():
+            raise InputError(f"{path} is not a whole result: its scenario is missing.")
+        yield file
+
+
+def stored_scenario(path: Path) -> str:
+    """Without the defaults, so that those that depend on a changed key follow it."""
+    with open_result(path) as file:
+        return str(file["scenario_as_given"].asstr()[()])
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _read(dataset: "h5py.Dataset") -> Any:
+    return dataset.asstr()[()] if dataset.dtype.kind in "OS" else dataset[()]
+
+
+class Deferred:
+    """A large dataset, left in its file until it is indexed."""
+
+    def __init__(self, path: Path, dataset: "h5py.Dataset") -> None:
+        self._path, self._stamp, self._name = path.absolute(), _stamp(path), dataset.name
+        self.shape, self.ndim = dataset.shape, dataset.ndim
+
+    def __getitem__(self, index: Any) -> Any:
+        with open_result(self._path) as file:
+            if _stamp(self._path) != self._stamp:
+                raise InputError(f"{self._path} was replaced after it was loaded: load it again.")
+            return file[self._name][index]
+
+
+class Group:
+    """An HDF5 group: its datasets are NumPy arrays or text, and its groups are Groups."""
+
+    def __init__(self, group: "h5py.Group", path: Path | None) -> None:
+        import h5py
+
+        self._name, self.attrs = group.name, dict(group.attrs)
+        self._members: dict[str, Any] = {}
+        self._dimensions: dict[str, tuple[str, ...]] = {}
+        self._attributes: dict[str, dict[str, Any]] = {}
+        for name in group:
+            if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+                continue
+            member = group[name]
+            if isinstance(member, h5py.Group):
+                self._members[name] = Group(member, path)
+            elif isinstance(member, h5py.Dataset) and not _is_bare_dimension(member):
+                deferred = path is not None and member.nbytes > BLOCK_BYTES and member.dtype.kind not in "OS"
+                self._members[name] = Deferred(path, member) if path and deferred else _read(member)
+                self._attributes[name] = {key: member.attrs[key] for key in member.attrs if key.islower()}
+                self._dimensions[name] = tuple(
+                    axis[0].name.rpartition("/")[2] if len(axis) else name for axis in member.dims
+                )
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._members:
+            raise AttributeError(f"{self._name} has no {name}. It has: {', '.join(self._members)}.")
+        if isinstance(self._members[name], Deferred):
+            self._members[name] = self._members[name][()]
+        return self._members[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._members
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._members)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._members]
+
+    def read(self, name: str, index: Any) -> Any:
+        """Part of a dataset, without loading the rest of a large one."""
+        member = self._members.get(name)
+        return (member if isinstance(member, Deferred) else getattr(self, name))[index]
+
+    def axes(self, name: str) -> tuple[str, ...]:
+        """The names of a dataset's axes. Each is also a dataset of this group."""
+        if name not in self._dimensions:
+            raise InputError(f"{self._name} has no dataset {name}. It has: {', '.join(self._dimensions)}.")
+        return self._dimensions[name]
+
+    def __repr__(self) -> str:
+        lines = [
+            f"  {name} ({', '.join(f'{axis}: {size}' for axis, size in zip(axes, self._members[name].shape, strict=True))})"
+            if (axes := self._dimensions.get(name))
+            else f"  {name}"
+            for name in self._members
+        ]
+        return "\n".join([f"<Group {self._name}>", *lines])
+
+
+def _is_bare_dimension(dataset: "h5py.Dataset") -> bool:
+    return b"not a netCDF variable" in dataset.attrs.get("NAME", b"")
+
+
+class Result(Group):
+    """A result file. Attributes mirror its groups and datasets: `result.simulation.overlap`."""
+
+    def __init__(self, file: "h5py.File", path: Path | None) -> None:
+        super().__init__(file, path)
+        self.path = path
+
+    @property
+    def verdict(self) -> str:
+        """Of a finite-size check: "agrees", "disagrees" or "inconclusive"."""
+        return str(self.validation.verdict)
+
+    def to_xarray(self, group: str | None = None) -> "xarray.DataTree | xarray.Dataset":
+        """All groups as a DataTree, or one of them, such as "simulation", as a Dataset."""
+        from neurosim.results.export import to_xarray
+
+        return to_xarray(self, group)
+
+    def to_csv(self, path: str | os.PathLike[str], group: str | None = None) -> None:
+        """One group as a tidy table: a column for each axis and each quantity."""
+        from neurosim.results.export import to_csv
+
+        to_csv(self, Path(path), group)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "matplotlib.figure.Figure":
+        """The figure that `neurosim plot` draws, saved if a path is given."""
+        from neurosim.figures import draw
+
+        return draw(self, path)
+
+    def __repr__(self) -> str:
+        from neurosim.results.summary import summary
+
+        return summary(self)
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Read a result file. It is not held open, and no code in it is ever run."""
+    with open_result(Path(path)) as file:
+        return Result(file, Path(path))
