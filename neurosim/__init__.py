@@ -10,3 +10,6 @@ from neurosim.model.thresholds import ActivityClamp, Constant, SelfControl, Thre
 from neurosim.model.trajectory import Trajectory
 from neurosim.networks import DilutedNetwork, FullyConnectedNetwork, GraphNetwork, LayeredNetwork
 from neurosim.version import VERSION as __version__
+from neurosim.experiment.scenario import Scenario
+from neurosim.experiment.loading import load_scenario
+from neurosim.results.result import Result, load

@@ -12,9 +12,9 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core import event
-from numba.extending import intrinsic
 
 log = logging.getLogger(__name__)
+intrinsic: Any = numba.extending.intrinsic
 
 
 @functools.cache

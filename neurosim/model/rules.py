@@ -1,7 +1,9 @@
 """How the simulator and the solvers call a threshold rule, which may be anyone's code."""
 
 import copy
+import functools
 import math
+import os
 import sysconfig
 import traceback
 from pathlib import Path
@@ -62,20 +64,19 @@ def ask_number(rule: Rule, state: Macrostate) -> float:
     return theta
 
 
+@functools.cache
+def is_users_file(filename: str) -> bool:
+    """Not part of Python, of an installed library or of neurosim."""
+    libraries = (sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+    folders = tuple(f"{folder}{os.sep}" for folder in (Path(__file__).parents[1], *libraries))
+    return not filename.startswith(("<frozen", *folders)) and "site-packages" not in filename
+
+
 def describe_failure(error: BaseException) -> str:
     """An exception from the user's code, with the user's own line in place of a traceback."""
     if isinstance(error, SyntaxError):
         place = f'File "{error.filename}", line {error.lineno}'
         return f"SyntaxError: {error.msg}\n  {place}\n    {(error.text or '').strip()}"
-    not_theirs = (
-        str(Path(__file__).parents[1]),
-        "<frozen",
-        *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    )
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith(not_theirs)
-    ]
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if is_users_file(frame.filename)]
     summary = str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}"
     return "\n".join([summary, *traceback.format_list(frames[-1:])]).rstrip()

@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PrivateAttr, ValidationError
+from pydantic.fields import FieldInfo
 
 from neurosim.errors import InputError
 
@@ -90,6 +91,10 @@ class Settings(BaseModel):
         return f"{cls.section}.{key}" if cls.section else key
 
     @classmethod
+    def _keys(cls) -> dict[str, FieldInfo]:
+        return {field.alias or name: field for name, field in cls.model_fields.items()}
+
+    @classmethod
     def _explain(cls, error: ValidationError, values: dict[str, Any]) -> InputError:
         # A mistyped key also makes the right one go missing; the typo is the cause.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
@@ -97,13 +102,13 @@ class Settings(BaseModel):
         cause = fault.get("ctx", {}).get("error")
         if isinstance(cause, InputError):
             return cause
-        if key not in cls.model_fields:
-            return unknown_key(key, cls.model_fields, cls.section)
+        if key not in cls._keys():
+            return unknown_key(key, cls._keys(), cls.section)
         return cls._refuse(key, values.get(key))
 
     @classmethod
     def _refuse(cls, key: str, value: Any) -> InputError:
-        allowed = cls.model_fields[key].description or "true or false"
+        allowed = cls._keys()[key].description or "true or false"
         if value is None:
             return InputError(f"{cls.path(key)} is missing: it must be {allowed}.")
         return refusal(cls.path(key), value, allowed)

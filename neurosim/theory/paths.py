@@ -87,7 +87,7 @@ def _count(
             bits |= octets[8 * word + shift] << np.uint64(shift)
         past[step] = bits
         for u in range(step + 1):
-            counts[u] += np.int64(popcount(bits & past[u]))  # type: ignore[call-arg]
+            counts[u] += np.int64(popcount(bits & past[u]))
 
 
 @kernel(fastmath=VECTORISED)

@@ -1,0 +1,98 @@
+"""The tables that describe a point, and the one way in which a sweep, a search or `--set` changes them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from neurosim.errors import InputError
+from neurosim.experiment import user_rules
+from neurosim.model.cue import Cue
+from neurosim.model.intervention import Intervention
+from neurosim.model.rules import check_rule
+from neurosim.model.settings import Settings, refusal, spelling
+from neurosim.model.thresholds import THRESHOLDS
+from neurosim.networks import NETWORKS, Network
+from neurosim.theory.options import TheoryOptions
+
+# Each table's class by its `kind`; None is for a table that names no kind.
+TABLES: dict[str, Mapping[Any, type[Settings]]] = {
+    "network": NETWORKS,
+    "cue": {None: Cue},
+    "threshold": {None: THRESHOLDS["constant"], **THRESHOLDS},
+    "theory": {None: TheoryOptions},
+    "intervention": {None: Intervention},
+}
+
+
+def table_class(section: str, table: Mapping[str, Any]) -> type[Settings]:
+    kinds = TABLES[section]
+    kind = spelling(table.get("kind")) if len(kinds) > 1 else None
+    if isinstance(kind, str | None) and kind in kinds:
+        return kinds[kind]
+    if section == "threshold" and kind == "python":
+        script = table.get("script", "the script that defines it")
+        raise InputError(
+            f"The threshold {table.get('name')} is Python code, which is never run from a TOML or result "
+            f"file. Run {script} instead; a result keeps the script's text in /script."
+        )
+    allowed = "one of " + ", ".join(f'"{name}"' for name in kinds if name)
+    if kind is None:
+        raise InputError(f"{section}.kind is missing: it must be {allowed}.")
+    raise refusal(f"{section}.kind", table["kind"], allowed)
+
+
+def build(section: str, value: Any) -> Any:
+    """The object that a table, a bare kind or the object itself stands for."""
+    if isinstance(value, str) and len(TABLES[section]) > 1:
+        value = {"kind": value}
+    if isinstance(value, Mapping):
+        has_kinds = len(TABLES[section]) > 1
+        values = {str(key): item for key, item in value.items() if not (has_kinds and key == "kind")}
+        return table_class(section, value)(**values)
+    if section == "threshold":
+        check_rule(value)
+    elif not isinstance(value, Network if section == "network" else TABLES[section][None]):
+        raise refusal(section, value, f"a table, [{section}], or the object of that name")
+    return value
+
+
+def changed(section: str, current: Any, whole: Any, keys: dict[str, Any]) -> Any:
+    """A table or object after it was given a `whole` new value, unless that is None, and then new `keys`.
+
+    An object replaces what was there, and so does a threshold's table that names a kind. Any other
+    table is laid over the old one, so that it needs only the keys that differ.
+    """
+    if isinstance(whole, str) and len(TABLES[section]) > 1:
+        whole = {"kind": whole}
+    if isinstance(whole, Mapping) and not (section == "threshold" and "kind" in whole):
+        keys = {**whole, **keys}
+    elif whole is not None:
+        current = whole
+    if not keys:
+        return current
+    if isinstance(current, Settings):
+        current = current._as_given()
+    elif isinstance(current, str):
+        current = {"kind": current}
+    elif not isinstance(current, Mapping):
+        if "kind" not in keys:
+            return user_rules.with_parameters(build(section, current), keys)
+        current = {}
+    target = table_class(section, {**current, **keys})
+    if "kind" in keys:  # what only the old kind understood goes with it
+        foreign = {key for kind in TABLES[section].values() for key in kind.model_fields}
+        foreign -= target.model_fields.keys() - getattr(target, "fixed", {}).keys()
+        current = {key: value for key, value in current.items() if key not in foreign}
+    return target._merged(dict(current), keys)
+
+
+def changed_tables(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The tables that `changes`, with keys such as "cue.overlap" or "threshold", touch. Not yet checked."""
+    result = {}
+    for section in TABLES:
+        prefix = section + "."
+        keys = {
+            path.removeprefix(prefix): value for path, value in changes.items() if path.startswith(prefix)
+        }
+        if keys or section in changes:
+            result[section] = changed(section, tables.get(section, {}), changes.get(section), keys)
+    return result
