@@ -12,6 +12,7 @@ from neurosim.errors import InputError
 from neurosim.experiment.boundary import SEARCHES, Search
 from neurosim.experiment.execution import Execution
 from neurosim.experiment.identity import task_key
+from neurosim.experiment.options import Boundary
 from neurosim.experiment.point import Point
 from neurosim.experiment.scenario import Scenario, blame
 from neurosim.experiment.sweep import label
@@ -88,13 +89,13 @@ class Plan:
             "theory", lambda point: [None if point.obstacle else Theory(point, solver)], OBSERVABLES, "theory"
         )
 
-    def settle(self) -> None:
+    def settle(self, simulated: bool) -> None:
         """Check every point, and give its work a key."""
         self._check_size()
         memory, seen = self.execution.memory, set()
         for number, (changes, point) in enumerate(self.points()):
             with blame(changes):
-                point.check(simulated=self.scenario.trials > 0)
+                point.check(simulated)
                 if point.obstacle:
                     self.notes[f"{point.obstacle} Only the simulation is stored."] = None
                 for stage in self.stages:
@@ -129,11 +130,13 @@ class Plan:
 def plan_run(scenario: Scenario, execution: Execution) -> Plan:
     plan = Plan(scenario, execution)
     plan.add_theory()
-    if scenario.trials:
+    sizeless = execution.only == "theory" and scenario.network.neurons is None
+    trials = 0 if sizeless else scenario.trials
+    if trials:
         _add_simulation(plan)
     if scenario.boundary:
-        _add_boundary(plan)
-    plan.settle()
+        _add_boundary(plan, scenario.boundary, trials)
+    plan.settle(simulated=trials > 0)
     return plan
 
 
@@ -178,10 +181,7 @@ def _add_simulation(plan: Plan) -> None:
     plan.add("simulation", make, names, "simulation")
 
 
-def _add_boundary(plan: Plan) -> None:
-    boundary, trials = plan.scenario.boundary, plan.scenario.trials
-    assert boundary is not None
-
+def _add_boundary(plan: Plan, boundary: Boundary, trials: int) -> None:
     def maker(kind: type[Search]) -> Maker:
         def make(point: Point) -> list[Work | None]:
             search = kind(point, boundary, trials)

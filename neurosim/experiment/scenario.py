@@ -134,7 +134,9 @@ class Scenario(Settings):
         """Try each value once, so that a file is read here and not at every point, and "0.5" is 0.5."""
         base, first = self._base(), {path: values[0] for path, values in self.sweep.items()}
         with blame(first):
-            base.at(first).check(simulated=self.trials > 0)
+            point = base.at(first)
+            # Without a size there is still the theory, and a finite-size check brings its own sizes.
+            point.check(simulated=self.trials > 0 and point.network.neurons is not None)
         checked = dict(self.sweep)
         for path, values in self.sweep.items():
             checked[path] = tuple(_checked_value(base, first | {path: value}, path) for value in values)

@@ -1,7 +1,7 @@
 """What a result file holds and where. Plain data, shared by the writer and the readers."""
 
 import enum
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -35,7 +35,7 @@ class Axis:
 
     name: str
     long_name: str
-    values: NDArray[Any] | range
+    values: NDArray[Any] | Sequence[int]
     labels: tuple[str, ...] | None = None
     key: str | None = None  # the scenario's key that it varies
 

@@ -1,6 +1,7 @@
 """Writes arrays as NeXus groups with dimension scales: the form that silx, H5Web and xarray all read."""
 
 import contextlib
+import enum
 import math
 import os
 from collections.abc import Iterator, Sequence
@@ -48,6 +49,10 @@ class NexusWriter:
     def text(self, path: str, long_name: str, text: str) -> None:
         self.file[path] = clean(text)
         self.file[path].attrs["long_name"] = long_name
+
+    def name_flags(self, path: str, flags: type[enum.IntEnum]) -> None:
+        meanings = " ".join(flag.name.lower() for flag in flags)
+        self.file[path].attrs.update(flag_values=np.array(list(flags), np.int8), flag_meanings=meanings)
 
     def plot(self, signal: str, *others: str, interpretation: str = "spectrum") -> None:
         """Make a dataset the one that its group opens on, drawn together with those `others` that exist."""

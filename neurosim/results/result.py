@@ -154,11 +154,11 @@ class Result(Group):
 
         to_csv(self, Path(path), group)
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "matplotlib.figure.Figure":
-        """The figure that `neurosim plot` draws, saved if a path is given."""
+    def plot(self, path: str | os.PathLike[str] | None = None, **keys: str) -> "matplotlib.figure.Figure":
+        """The figure that `neurosim plot` draws, saved if a path is given. `keys` override [plot]."""
         from neurosim.figures import draw
 
-        return draw(self, path)
+        return draw(self, path, plot=keys)
 
     def __repr__(self) -> str:
         from neurosim.results.summary import summary

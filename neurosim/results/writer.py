@@ -66,10 +66,7 @@ def write_section(
         array(name)
     writer.write(place.path("task"), "key of the work at each point", section.axes, section.keys)
     status = writer.create(place.path("status"), "status", leading, np.int8)
-    writer.file[place.path("status")].attrs.update(
-        flag_values=np.array(list(Status), np.int8),
-        flag_meanings=" ".join(flag.name.lower() for flag in Status),
-    )
+    writer.name_flags(place.path("status"), Status)
     for index in np.ndindex(section.keys.shape):
         flags, pieces = outcomes(int(section.keys[index]), section.trials)
         status[index] = flags if place.per_trial else flags[0]
@@ -110,6 +107,8 @@ def choose_plots(writer: NexusWriter) -> None:
     if "validation/overlap_deviation" in arrays:
         writer.plot("validation/overlap_deviation")
         default = "validation"
+    elif "validation/point_verdict" in arrays:
+        writer.plot("validation/point_verdict")
     if default:
         writer.file.attrs["default"] = default
     if title := writer.file["title"].asstr()[()]:
