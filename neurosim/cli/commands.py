@@ -1,0 +1,221 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` answers at once."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from neurosim.cli.process import ExitCode, say
+from neurosim.errors import InputError
+from neurosim.version import VERSION
+
+if TYPE_CHECKING:
+    from neurosim import Result, Scenario
+
+VALIDATION = "-validation"
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+ScenarioFile = Annotated[
+    Path,
+    typer.Argument(metavar="SCENARIO", help="A .toml file, a .py file that defines `scenario`, or a result."),
+]
+ResultFile = Annotated[Path, typer.Argument(metavar="RESULT", help="A file that run or validate wrote.")]
+
+
+def _option(*names: str, metavar: str | None = None, help: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+Output = Annotated[
+    Path | None, _option("--output", "-o", metavar="OUT.h5", help="The result; its figure goes beside it.")
+]
+Changes = Annotated[
+    list[str] | None, _option("--set", metavar="KEY=VALUE", help="Change a key, as in network.load=2.")
+]
+Only = Annotated[str | None, _option(metavar="theory|simulation", help="Compute one side alone.")]
+Force = Annotated[bool, _option("--force", help="Compute afresh, and overwrite the result.")]
+Workers = Annotated[
+    int | None, _option(metavar="N", help="Spread the work over N processes on this machine.")
+]
+Scheduler = Annotated[str | None, _option(metavar="ADDRESS", help="Spread the work over a Dask cluster.")]
+Memory = Annotated[str | None, _option(metavar="4GB", help="The most memory that the arrays may take.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"neurosim {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def neurosim(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Associative memory: explicit networks, exact theory, and whether they agree.
+
+    Start with `neurosim init`. Exit codes: 0 done or the theory agrees, 1 it disagrees, 2 bad input,
+    3 inconclusive, 4 the run failed, 130 interrupted.
+    """
+
+
+@app.command()
+def run(
+    scenario: ScenarioFile,
+    output: Output = None,
+    changes: Changes = None,
+    only: Only = None,
+    force: Force = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    memory: Memory = None,
+) -> None:
+    """Simulate, solve and compare; write NAME.h5 and NAME.png."""
+    loaded = _load(scenario, changes)
+    options: dict[str, Any] = {
+        "only": only,
+        "force": force,
+        "workers": workers,
+        "scheduler": scheduler,
+        "memory": memory,
+    }
+    _produce(lambda path: loaded.run(path, **options), _output(scenario, output, ""))
+
+
+@app.command()
+def validate(
+    scenario: ScenarioFile,
+    output: Output = None,
+    changes: Changes = None,
+    sizes: Annotated[str | None, _option(metavar="500,1000,2000", help="The numbers of neurons.")] = None,
+    tolerance: Annotated[float | None, _option(metavar="0.02", help="The tolerance in the overlap.")] = None,
+    only: Only = None,
+    force: Force = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    memory: Memory = None,
+) -> None:
+    """Check the theory against growing networks; write NAME-validation.h5 and .png."""
+    from neurosim import validation
+
+    loaded = _load(scenario, changes)
+    options: dict[str, Any] = {
+        "only": only,
+        "force": force,
+        "workers": workers,
+        "scheduler": scheduler,
+        "memory": memory,
+    }
+    options |= {"sizes": None if sizes is None else sizes.replace(",", " ").split(), "tolerance": tolerance}
+    result = _produce(
+        lambda path: validation.validate(loaded, path, **options), _output(scenario, output, VALIDATION)
+    )
+    raise typer.Exit(ExitCode[result.verdict.upper()])
+
+
+@app.command()
+def show(result: ResultFile) -> None:
+    """Print a result's table."""
+    from neurosim.results.result import load
+
+    print(load(result))
+
+
+@app.command()
+def plot(
+    result: ResultFile,
+    output: Annotated[
+        Path | None, _option("--output", "-o", metavar="FIGURE", help="A .png, .pdf or .svg file.")
+    ] = None,
+    changes: Annotated[
+        list[str] | None,
+        _option("--set", metavar="KEY=VALUE", help="Change a key of [plot], as in plot.y=activity."),
+    ] = None,
+) -> None:
+    """Draw a result's figure."""
+    from neurosim.results.result import load
+
+    keys = {key.removeprefix("plot."): value for key, value in _parse(changes).items()}
+    load(result).plot(output := output or result.with_suffix(".png"), **keys)
+    say(f"Wrote {output}.")
+
+
+@app.command()
+def export(
+    result: ResultFile,
+    output: Annotated[Path | None, _option("--output", "-o", metavar="TABLE.csv", help="The table.")] = None,
+    group: Annotated[str | None, _option(metavar="NAME", help="Such as simulation, for every trial.")] = None,
+) -> None:
+    """Write a group of a result as a tidy CSV table."""
+    from neurosim.results.result import load
+
+    load(result).to_csv(output := output or result.with_suffix(".csv"), group)
+    say(f"Wrote {output}.")
+
+
+@app.command()
+def init(
+    example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", help="By default recall.")] = None,
+) -> None:
+    """Copy a commented example into this folder, and list the others."""
+    from neurosim import examples
+
+    path = examples.copy_example(example or examples.FIRST)
+    print(f"Wrote {path}. Next: neurosim run {path}")
+    if example is None:
+        print("\nOther examples, for `neurosim init EXAMPLE`:")
+        for name, source in examples.examples().items():
+            if name != examples.FIRST:
+                print(f"  {name:<16} {examples.description(source)}")
+
+
+def _parse(changes: list[str] | None) -> dict[str, Any]:
+    from neurosim.inputs.toml import normal_key, read_value
+
+    parsed = {}
+    for change in changes or ():
+        key, equals, text = change.partition("=")
+        if not (key.strip() and equals and text.strip()):
+            raise InputError(f"--set {change!r} is not allowed: it must be KEY=VALUE, as in network.load=2.")
+        key, value = normal_key(key.replace('"', "")), read_value(text)
+        # A file named in the shell is relative to the shell, not to the scenario.
+        is_file = key in ("network.patterns", "network.graph", "cue.state") and isinstance(value, str)
+        parsed[key] = Path(value).absolute() if is_file and Path(value).exists() else value
+    return parsed
+
+
+def _load(path: Path, changes: list[str] | None) -> "Scenario":
+    from neurosim.experiment.loading import load_scenario
+
+    return load_scenario(path, _parse(changes))
+
+
+def _output(scenario: Path, chosen: Path | None, ending: str) -> Path:
+    if chosen is None:
+        return Path(f"{scenario.stem.removesuffix(VALIDATION)}{ending}.h5")
+    if chosen.suffix.lower() in (".png", ".pdf", ".svg", ".toml", ".py", ".csv"):
+        raise InputError(
+            f"--output {chosen} is not allowed: it must name an HDF5 file, such as {chosen.stem}.h5."
+        )
+    return chosen
+
+
+def _produce(compute: Callable[[Path], "Result"], output: Path) -> "Result":
+    from neurosim.experiment.runner import check_writable
+
+    check_writable(output)
+    check_writable(figure := output.with_suffix(".png"))
+    try:
+        result = compute(output)
+    except KeyboardInterrupt:
+        say("Interrupted. Finished work is kept, and the same command, without --force, carries on.")
+        raise typer.Exit(ExitCode.INTERRUPTED) from None
+    print(result, flush=True)
+    result.plot(figure)
+    say(f"\nWrote {output} and {figure}.")
+    return result

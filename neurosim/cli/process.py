@@ -1,0 +1,66 @@
+"""The process around a command: messages, signals and exit codes."""
+
+import _thread
+import enum
+import io
+import logging
+import signal
+import sys
+import threading
+import traceback
+from typing import Any
+
+from neurosim.errors import InputError, RunError
+from neurosim.text import printable
+
+
+class ExitCode(enum.IntEnum):
+    AGREES = 0
+    DISAGREES = 1
+    BAD_INPUT = 2
+    INCONCLUSIVE = 3
+    FAILED = 4
+    INTERRUPTED = 130
+
+
+class _Notes(logging.Handler):
+    """Looks up standard error at each message, because the progress bar redirects it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def _repeat_lost_interrupt(unraisable: Any) -> None:
+    """Python drops an exception raised inside a callback from C, as happens while numba compiles."""
+    if issubclass(unraisable.exc_type, KeyboardInterrupt):
+        threading.Timer(0.1, _thread.interrupt_main, [signal.SIGTERM]).start()
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a title
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's time limit acts as Ctrl-C
+    sys.unraisablehook = _repeat_lost_interrupt
+    log = logging.getLogger("neurosim")
+    log.addHandler(_Notes())
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        from neurosim.cli.commands import app
+
+        app(prog_name="neurosim")
+    except KeyboardInterrupt:
+        sys.exit(ExitCode.INTERRUPTED)
+    except (InputError, RunError) as error:
+        say(f"Error: {error}")
+        sys.exit(ExitCode.BAD_INPUT if isinstance(error, InputError) else ExitCode.FAILED)
+    except Exception:  # a bug; Python's own exit code 1 would read as "the theory disagrees"
+        traceback.print_exc()
+        sys.exit(ExitCode.FAILED)
