@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from neurosim.errors import InputError
-from neurosim.figures import boundaries, trajectories
+from neurosim.figures import boundaries, finite_size, records, trajectories
 from neurosim.figures.roles import MOST_SERIES
 from neurosim.figures.source import Dimension, Source
 from neurosim.model.settings import refusal
@@ -11,6 +11,8 @@ from neurosim.model.settings import refusal
 
 def compose(source: Source) -> Figure:
     plot, result = source.plot, source.theory.result
+    if "validation" in result:
+        return finite_size.finite_size(source)
     # The axes that no key of the table claims: numbers before labels, the longest first.
     free = [axis for key, axis in source.sweep.items() if key not in (plot.x, plot.series, plot.panels)]
     free.sort(key=lambda axis: (len(axis) == 1, not axis.is_numeric, -len(axis)))
@@ -22,6 +24,8 @@ def compose(source: Source) -> Figure:
             raise InputError(f"This result holds no boundary in {source.boundary.parameter} to plot.")
     if plot.x in source.sweep:
         return trajectories.final_values(source, source.sweep[plot.x])
+    if not (plot.x or plot.y or plot.series) and records.has_records(source):
+        return records.records(source)
     if plot.x is None:
         long = [axis for axis in free if axis.is_numeric and len(axis) > MOST_SERIES]
         if len(long) > 1 and plot.series is None:

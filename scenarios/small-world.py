@@ -1,0 +1,22 @@
+# Recall on a ring, a small world and a random graph, all made by networkx.
+#
+# On the ring, neighbours share most of their inputs and so confirm each other's errors. No exact theory
+# applies to an arbitrary graph, so the result holds the simulation alone.
+
+import networkx as nx
+
+import neurosim as ns
+
+REWIRED = (0.0, 0.3, 1.0)  # the share of the ring's edges that are moved at random
+graphs = [nx.watts_strogatz_graph(2000, 40, share, seed=1) for share in REWIRED]
+
+scenario = ns.Scenario(
+    title="Recall on Watts–Strogatz graphs",
+    seed=1,
+    trials=20,
+    steps=20,
+    network=ns.GraphNetwork(graph=graphs[0], pattern_activity=0.5, pattern_count=6),
+    cue=ns.Cue(overlap=0.3),
+    threshold=ns.Constant(0),
+    sweep={"network.graph": graphs},
+)
