@@ -14,6 +14,7 @@ from neurosim.patterns.tile import States
 # further apart than this, so anything nearer to zero is a tie.
 TIE = 1e-12
 CERTAIN = 40  # beyond this h/s, the firing probability rounds to 1 or is too small to be drawn
+UNDECIDED = np.uint8(2)
 
 
 @kernel
@@ -46,7 +47,7 @@ def probabilities(differences: Floats, scale: float) -> Floats:
 def fire(inputs: Floats, thresholds: Floats, scale: float, keys: Keys, step: int) -> States:
     """The next states. `thresholds` has a column for each neuron, or one for all."""
     states = np.empty(inputs.shape, np.uint8)
-    cost = inputs.size * (10 if scale else 1)
+    cost = inputs.size * (2 if scale else 1)
     spread(_fire, inputs.shape[1], cost, inputs, thresholds, scale, keys, step, states)
     return states
 
@@ -62,12 +63,34 @@ def _fire(
     step: int,
     states: States,
 ) -> None:
-    stride = np.uint64(thresholds.shape[1] > 1)
+    """A neuron fires if its uniform number is below f(h).
+
+    Most simply follow the sign of h, which a bound on f shows in a loop that vectorises. Only the others
+    need the exponential. The loops run over slices: LLVM 22 miscompiles them over an unsigned range.
+    """
+    each = thresholds.shape[1] > 1
     for trial in range(len(inputs)):
-        key = draw(keys[trial], step)
-        for neuron in range(np.uint64(start), np.uint64(stop)):
-            field = _field(inputs[trial, neuron] - thresholds[trial, neuron * stride])
-            if scale == 0:
-                states[trial, neuron] = field > 0
-            else:
-                states[trial, neuron] = uniform(key, neuron) < _probability(field, scale)
+        key, common = draw(keys[trial], step), thresholds[trial, 0]
+        own, theta, fired = (
+            inputs[trial, start:stop],
+            thresholds[trial, start:stop],
+            states[trial, start:stop],
+        )
+        for index in range(own.size):
+            field = _field(own[index] - (theta[index] if each else common))
+            sure = (scale == 0) | _follows_sign(field, scale, uniform(key, start + index))
+            fired[index] = np.uint8(field > 0) if sure else UNDECIDED
+        for index in range(own.size if scale else 0):
+            if fired[index] == UNDECIDED:
+                field = _field(own[index] - (theta[index] if each else common))
+                fired[index] = uniform(key, start + index) < _probability(field, scale)
+
+
+@kernel
+def _follows_sign(field: float, scale: float, chance: float) -> bool:
+    """True only if the likelier outcome is certain: exp(x) ≥ (1 + x/16)¹⁶, with room for rounding."""
+    bound = 1 + abs(field) * (1 / (16 * scale))
+    for _ in range(4):
+        bound *= bound
+    tail = 1 - chance if field > 0 else chance
+    return (tail - 1e-9) * (1 + bound) > 1

@@ -33,7 +33,7 @@ class Patterns:
     def drawn(
         cls, keys: NDArray[np.uint64], shape: tuple[int, int], activity: float, *, exact: bool, stored: bool
     ) -> Self:
-        """Random patterns, a matrix for each key. Unless `stored`, they are redrawn whenever they are used."""
+        """Random patterns, a matrix for each key. Unless `stored`, they are redrawn at every use."""
         neurons, pattern_count = shape
         one_group = np.zeros((len(keys), neurons), np.uint8)
         first_pattern = draw_subsets(branch(keys, 0), one_group, (activity, 0.0), exact)

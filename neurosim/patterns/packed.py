@@ -5,14 +5,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim.kernels.compiler import kernel, popcount
+from neurosim.kernels.compiler import kernel, leading_zeros, popcount
 from neurosim.kernels.streams import draw
 from neurosim.kernels.threads import spread
 from neurosim.patterns.storage import PACKED_TILE
 from neurosim.patterns.tile import Counts, States, Stream, Sums, Tile, add_up
 
 BLOCK = 224  # neurons side by side: whole vectors, and few enough to be counted in a byte
-ALL = np.uint64(2**64 - 1)
+PLANES = 10  # bits of the weights in one pass: at a = ½, enough for about 100,000 neurons
+ALL, LOWEST_BITS = np.uint64(2**64 - 1), np.uint64(0x0101010101010101)
 Block = NDArray[np.uint64]  # (word, neuron in the block)
 
 
@@ -116,40 +117,60 @@ def _block(words: Words, job: int, scratch: Block) -> tuple[int, int, Block]:
 
 @kernel
 def _count(start: int, stop: int, words: Words, states: States) -> Counts:
-    """Adds up the rows of the firing neurons. A word is eight byte-wide counters, so no transpose is kept."""
+    """Adds up the rows of the firing neurons, at the speed of memory and without a transposed copy.
+
+    Masked to the lowest bit of each byte, a word is eight counters; eight shifts cover all its bits.
+    The tallies stay in that order, (word, shift, byte), until the end.
+    """
     length = -(-words.width // 64)
-    counts = np.zeros((len(states), words.width), np.uint32)
+    tallies = np.zeros((len(states), 64 * length), np.uint32)
     scratch, firing = np.empty((length, BLOCK), np.uint64), np.empty(BLOCK, np.uint64)
-    lanes = np.empty(8, np.uint64)
+    lanes = np.empty((length, 8), np.uint64)
+    counters = lanes.reshape(-1).view(np.uint8)
     for job in range(start, stop):
         trial, first, block = _block(words, job, scratch)
         firing[:] = 0
-        for index, state in enumerate(states[trial, first : first + BLOCK]):
-            firing[index] = np.uint64(0x0101010101010101) * np.uint64(state)
+        for index in range(min(BLOCK, words.neurons - first)):
+            firing[index] = LOWEST_BITS * np.uint64(states[trial, np.uint64(first + index)])
         for word in range(length):
-            for shift in range(8):
-                total = np.uint64(0)
-                for index in range(BLOCK):
-                    total += (block[word, index] >> np.uint64(shift)) & firing[index]
-                lanes[shift] = total
-            tally = counts[trial, 64 * word : 64 * word + 64]
-            for bit in range(tally.size):
-                tally[bit] += (lanes[bit & 7] >> np.uint64(bit & 56)) & np.uint64(255)
+            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = np.uint64(0)  # named, so that they stay in registers
+            for index in range(BLOCK):
+                row, mask = block[word, index], firing[index]
+                s0, s1 = s0 + (row & mask), s1 + (row >> 1 & mask)
+                s2, s3 = s2 + (row >> 2 & mask), s3 + (row >> 3 & mask)
+                s4, s5 = s4 + (row >> 4 & mask), s5 + (row >> 5 & mask)
+                s6, s7 = s6 + (row >> 6 & mask), s7 + (row >> 7 & mask)
+            for shift, total in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
+                lanes[word, shift] = total
+        for place in range(counters.size):
+            tallies[trial, place] += counters[place]
+    counts = np.empty((len(states), words.width), np.uint32)
+    for trial in range(len(states)):
+        for pattern in range(words.width):
+            counts[trial, pattern] = tallies[trial, pattern & ~63 | (pattern & 7) << 3 | pattern >> 3 & 7]
     return counts
 
 
 @kernel
-def _bit_planes(weights: NDArray[np.uint32], planes: NDArray[np.uint64]) -> int:
-    """Bit b of every weight, less the smallest, goes to planes[:, b]. Returns the smallest."""
+def _bit_planes(weights: NDArray[np.uint32], planes: NDArray[np.uint64], depths: NDArray[np.int64]) -> int:
+    """Bit b of every weight, less the smallest, goes to planes[:, b]. Returns the smallest.
+
+    `depths` receives the number of planes that each word needs.
+    """
     smallest = weights[0]
-    for weight in weights:
-        smallest = min(smallest, weight)
-    planes[:] = 0
     for pattern in range(weights.size):
-        rest, plane = weights[pattern] - smallest, 0
-        while rest:
-            planes[pattern >> 6, plane] |= np.uint64(rest & 1) << np.uint64(pattern & 63)
-            rest, plane = rest >> 1, plane + 1
+        smallest = min(smallest, weights[pattern])
+    planes[:] = 0
+    for word in range(len(planes)):
+        own, any_bits = weights[64 * word : 64 * word + 64], np.uint64(1)
+        for bit in range(own.size):
+            any_bits |= np.uint64(own[bit] - smallest)
+        depths[word] = 64 - np.int64(leading_zeros(any_bits))
+        for plane in range(depths[word]):
+            bits = np.uint64(0)
+            for bit in range(own.size):
+                bits |= (np.uint64(own[bit] - smallest) >> plane & np.uint64(1)) << bit
+            planes[word, plane] = bits
     return np.int64(smallest)
 
 
@@ -158,29 +179,26 @@ def _gather(start: int, stop: int, words: Words, weights: Counts, sums: Sums, de
     """A weighted sum of bits is Σ_b 2^b popcount(row & plane b).
 
     The weights lie close together, so after taking off the smallest only their low planes have any bits.
-    Four planes share one load of the row.
+    One pass over a word usually serves them all, and the degree, while memory fetches the next.
     """
     length = -(-words.width // 64)
-    scratch, planes = np.empty((length, BLOCK), np.uint64), np.empty((length, 32), np.uint64)
-    total, degree = np.empty(BLOCK, np.uint64), np.empty(BLOCK, np.uint64)
+    scratch, planes = np.empty((length, BLOCK), np.uint64), np.empty((length, 32 + PLANES), np.uint64)
+    total, degree, depths = np.empty(BLOCK, np.uint64), np.empty(BLOCK, np.uint64), np.empty(length, np.int64)
     planes_of, smallest = -1, 0
     for job in range(start, stop):
         trial, first, block = _block(words, job, scratch)
         if trial != planes_of:
-            planes_of, smallest = trial, _bit_planes(weights[trial], planes)
+            planes_of, smallest = trial, _bit_planes(weights[trial], planes, depths)
         total[:], degree[:] = 0, 0
         for word in range(length):
-            for index in range(BLOCK):
-                degree[index] += popcount(block[word, index])
-            for plane in range(0, 32, 4):
-                one, two = planes[word, plane], planes[word, plane + 1]
-                four, eight = planes[word, plane + 2], planes[word, plane + 3]
-                if one | two | four | eight:
-                    for index in range(BLOCK):
-                        row = block[word, index]
-                        low = popcount(row & one) + (popcount(row & two) << np.uint64(1))
-                        high = popcount(row & four) + (popcount(row & eight) << np.uint64(1))
-                        total[index] += (low + (high << np.uint64(2))) << np.uint64(plane)
+            for lowest in range(0, depths[word], PLANES):
+                once = ALL if lowest == 0 else np.uint64(0)
+                for index in range(BLOCK):
+                    row, part = block[word, index], np.uint64(0)
+                    for plane in range(PLANES):
+                        part += part + popcount(row & planes[word, np.uint64(lowest + PLANES - 1 - plane)])
+                    total[index] += part << np.uint64(lowest)
+                    degree[index] += popcount(row & once)
         own_sums, own_degrees = sums[trial, first : first + BLOCK], degrees[trial, first : first + BLOCK]
         for index in range(own_sums.size):
             own_sums[index] += np.int64(total[index]) + smallest * np.int64(degree[index])

@@ -16,7 +16,7 @@ BLOCK = 32  # rows redrawn at a time: few enough to be read back from the first-
 
 
 class Rows(NamedTuple):
-    """Row r = trial · N + neuron is columns[offsets[r]:offsets[r + 1]], or redrawn if there are no offsets."""
+    """Row r = trial · N + neuron is columns[offsets[r]:offsets[r + 1]], or redrawn if there are none."""
 
     neurons: int
     width: int
