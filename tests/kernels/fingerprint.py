@@ -1,0 +1,37 @@
+"""Digests of everything that is drawn. As a script it prints them, and logs to standard error."""
+
+import hashlib
+import json
+import logging
+
+import numpy as np
+
+import neurosim as ns
+
+NETWORKS = {
+    "sparse": ns.FullyConnectedNetwork(neurons=1501, pattern_count=66_000, pattern_activity=0.002),
+    "sparse layers": ns.LayeredNetwork(neurons=3001, pattern_count=700, pattern_activity=0.02),
+    "packed": ns.FullyConnectedNetwork(neurons=2003, pattern_count=150, pattern_activity=0.5, centred=True),
+    "packed layers": ns.LayeredNetwork(neurons=301, pattern_count=16_500, pattern_activity=0.2),
+    "diluted": ns.DilutedNetwork(neurons=2001, in_degree=90, pattern_count=9, pattern_activity=0.3),
+}
+
+
+def fingerprints(**options):
+    """Of patterns, cue, graph and noise as bits; and of the fields, which take only + − × ÷."""
+    digests = {}
+    for name, network in NETWORKS.items():
+        recall = network.replace(temperature=0.2).start(ns.Cue(overlap=0.7), ns.Constant(), seed=5, **options)
+        digest = hashlib.sha256()
+        for _ in range(3):
+            for bits in recall.state, recall.pattern(1), recall.neuron(7).patterns:
+                digest.update(np.packbits(bits).tobytes())
+            digest.update(recall.fields.tobytes())
+            recall.step()
+        digests[name] = digest.hexdigest()[:16]
+    return digests
+
+
+if __name__ == "__main__":
+    logging.basicConfig(level=logging.INFO)
+    print(json.dumps(fingerprints()))
