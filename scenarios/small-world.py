@@ -7,11 +7,11 @@ import networkx as nx
 
 import neurosim as ns
 
-REWIRED = (0.0, 0.3, 1.0)  # the share of the ring's edges that are moved at random
+REWIRED = (0.0, 0.15, 1.0)  # the share of the ring's edges that are moved at random
 graphs = [nx.watts_strogatz_graph(2000, 40, share, seed=1) for share in REWIRED]
 
 scenario = ns.Scenario(
-    title="Recall on Watts–Strogatz graphs",
+    title="Recall on a ring (1), a small world (2) and a random graph (3)",
     seed=1,
     trials=20,
     steps=20,

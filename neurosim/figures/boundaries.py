@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from neurosim.figures.canvas import GREY
-from neurosim.figures.curves import NOT_AN_EDGE, Curve, Row, curve_figure, positions
+from neurosim.figures.curves import Row, curve_figure
+from neurosim.figures.marks import NOT_AN_EDGE, Curve, positions
 from neurosim.figures.roles import LINES, Roles
 from neurosim.figures.source import Dimension, Source, Where, dimension, number
-from neurosim.results.layout import SIDES
+from neurosim.results.layout import SIDES, Status
 
 EDGES = {"lowest": -1, "highest": 1}
 
@@ -36,6 +37,9 @@ def _annotate(source: Source) -> None:
     for side in _sides(source):
         run = source.run(side)
         source.notes += run.unfinished((f"boundary/{side}_status",))
+        lowest, status = (run.read(f"boundary/{side}_{name}", {}) for name in ("lowest", "status"))
+        if none := np.count_nonzero(np.isnan(lowest) & (status == Status.DONE)):
+            source.notes.append(f"{side}: no scanned value retrieves at {none:,} of {status.size:,} points")
         if gaps := np.count_nonzero(run.read(f"boundary/{side}_has_gaps", {}) == 1):
             source.notes.append(f"{side}: at {gaps:,} of the points, retrieval also fails between the edges")
 

@@ -25,6 +25,7 @@ from neurosim.figures.source import Source
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#555555"
 FONT = "DejaVu Sans"
+Look = dict[str, Any]  # properties of a Matplotlib artist
 STYLE: dict[str, Any] = {
     "font.family": FONT,
     "font.size": 9,
@@ -82,7 +83,7 @@ def finish(figure: Figure, source: Source, legend: Mapping[str, Artist]) -> Figu
     words = []
     if source.title:
         words.append(figure.suptitle(wrapped(source.title, int(10 * width)), fontsize=11))
-    if caption := "\n".join(filter(None, [source.caption(), *dict.fromkeys(source.notes)])):
+    if caption := "\n".join(filter(None, [source.caption(), "; ".join(dict.fromkeys(source.notes))])):
         words.append(figure.supxlabel(wrapped(caption, int(15 * width)), fontsize=8, color=GREY))
     _fall_back(figure.findobj(Text))
     height += sum(text.get_window_extent().height / figure.dpi + 0.1 for text in words)

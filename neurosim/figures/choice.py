@@ -11,7 +11,7 @@ from neurosim.model.settings import refusal
 
 def compose(source: Source) -> Figure:
     plot, result = source.plot, source.theory.result
-    if "validation" in result:
+    if source.theory.group("validation/ensemble/status"):
         return finite_size.finite_size(source)
     # The axes that no key of the table claims: numbers before labels, the longest first.
     free = [axis for key, axis in source.sweep.items() if key not in (plot.x, plot.series, plot.panels)]

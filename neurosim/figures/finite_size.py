@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from neurosim.figures.canvas import COLOURS, GREY, finish, new_figure, say_empty
-from neurosim.figures.curves import Curve, draw_curve, mark_axis
+from neurosim.figures.canvas import COLOURS, GREY, Look, finish, new_figure, say_empty
+from neurosim.figures.marks import Curve, draw_curve, mark_axis
 from neurosim.figures.roles import MOST_SERIES, Roles, combinations, heading, thinned
 from neurosim.figures.source import Dimension, Floats, Run, Source, Where, number
 from neurosim.figures.trajectories import steps
@@ -16,8 +16,8 @@ from neurosim.model.trajectory import OBSERVABLES
 from neurosim.results.comparison import mean_and_error
 from neurosim.results.layout import Status
 
-BAND = {"color": "#DDDDDD", "linewidth": 0, "zorder": 0}
-LIMIT = {"color": "black", "marker": "*", "markersize": 7, "linestyle": "none"}
+BAND: Look = {"color": "#DDDDDD", "linewidth": 0, "zorder": 0}
+LIMIT: Look = {"color": "black", "marker": "*", "markersize": 7, "linestyle": "none"}
 
 
 def finite_size(source: Source) -> Figure:
@@ -32,7 +32,9 @@ def finite_size(source: Source) -> Figure:
     figure = new_figure(9.6, 5.4)
     grid = figure.subplots(2, 3)
     legend: dict[str, Artist] = {
-        sizes.label(sizes.values[place]): Line2D([], [], markersize=4.5, **look | {"linestyle": "none"})
+        sizes.label(sizes.values[place]): Line2D(
+            [], [], ls="none", color=look["color"], marker=look["marker"]
+        )
         for place, look in looks.items()
     }
     legend["theory, N → ∞"] = Line2D([], [], color="black")
@@ -56,11 +58,11 @@ def finite_size(source: Source) -> Figure:
         source.notes.append(f"at {heading(list(run.sweep.values()), where)}: no point has a worse verdict")
     source.title = f"{source.title}\n{verdict}".strip()
     source.notes += [f"{run.scenario['trials']:,} trials at each size, mean ± standard error"]
-    source.notes += str(run.result.validation.explanation).splitlines()[:1]
+    source.notes[-1] += ".\n" + str(run.result.validation.explanation).partition("\n")[0]
     return finish(figure, source, legend)
 
 
-def _by_size(axes: Axes, run: Run, where: Where, name: str, looks: dict[int, dict]) -> None:
+def _by_size(axes: Axes, run: Run, where: Where, name: str, looks: dict[int, Look]) -> None:
     along = np.arange(run.scenario["steps"] + 1.0)
     if (theory := run.read(f"theory/{name}", where)) is not None:
         curve = Curve("theory", along, theory, run.read(f"theory/{name}_errors", where))
@@ -76,7 +78,7 @@ def _by_size(axes: Axes, run: Run, where: Where, name: str, looks: dict[int, dic
 
 
 def _extrapolation(
-    axes: Axes, by_step: Axes, run: Run, where: Where, name: str, looks: dict[int, dict]
+    axes: Axes, by_step: Axes, run: Run, where: Where, name: str, looks: dict[int, Look]
 ) -> dict[str, Artist]:
     def read(part: str) -> Floats:
         return run.read(f"validation/{name}_{part}", where)

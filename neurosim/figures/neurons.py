@@ -7,11 +7,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from neurosim.figures.canvas import COLOURS, GREY, finish, new_figure, say_empty, wrapped
-from neurosim.figures.curves import mark_axis
+from neurosim.figures.canvas import COLOURS, GREY, Look, finish, new_figure, say_empty, wrapped
+from neurosim.figures.marks import mark_axis
 from neurosim.figures.roles import combinations, heading, panel_axes
 from neurosim.figures.source import Run, Source, Where
 from neurosim.figures.trajectories import steps
@@ -25,7 +24,8 @@ CELLS = {
     "fails to fire": "#C6DDEC",
     "fires rightly": "#003F66",
 }
-MOST_NEURONS, MOST_STEPS, MOST_FIELDS = 1000, 1000, 2_000_000
+# A larger raster would have more cells than the panel has pixels.
+MOST_NEURONS, MOST_STEPS, MOST_FIELDS = 200, 300, 2_000_000
 
 
 def finished_trials(run: Run, where: Where) -> list[int]:
@@ -49,10 +49,8 @@ def raster(axes: Axes, source: Source, where: Where) -> dict[str, Artist]:
     order = np.argsort(-target, axis=1, kind="stable")
     cells = np.take_along_axis(states + 2 * target, order, axis=1)
     colours = ListedColormap(list(CELLS.values()))
-    axes.imshow(
-        cells.T, colours, vmin=-0.5, vmax=3.5, aspect="auto", interpolation_stage="rgba", gid="raster"
-    )
-    axes.set_ylabel("recorded neurons,\nthe target's active ones first")
+    axes.imshow(cells.T, colours, vmin=-0.5, vmax=3.5, aspect="auto", interpolation="nearest", gid="raster")
+    axes.set_ylabel("neurons, the target's first")
     axes.locator_params(axis="y", integer=True)
     return {label: Patch(facecolor=colour) for label, colour in list(CELLS.items())[:0:-1]}
 
@@ -61,7 +59,7 @@ def fields(axes: Axes, source: Source, where: Where, *, last: bool) -> dict[str,
     """The fields that decide the first or the last step, in as many trials as are worth reading."""
     run = source.simulation
     step = run.scenario["steps"] - 1 if last else 0
-    axes.set(xlabel=f"field h, θ subtracted, from step {step} to {step + 1}", ylabel="neurons")
+    axes.set(xlabel=f"field h at step {step}, θ subtracted", ylabel="neurons")
     trials = finished_trials(run, where)[: max(1, MOST_FIELDS // len(run.result.record.neuron))]
     if not trials:
         say_empty(axes)
@@ -80,20 +78,18 @@ def fields(axes: Axes, source: Source, where: Where, *, last: bool) -> dict[str,
     legend: dict[str, Artist] = {}
     for bit, name, colour, hatch in ((0, "silent", SILENT, None), (1, "active", ACTIVE, "////")):
         counts = np.bincount(places[target == bit] - first, minlength=len(bins) - 1)
-        look = {"facecolor": (colour, 0.45), "edgecolor": colour, "hatch": hatch, "linewidth": 0.8}
+        look: Look = {"facecolor": (colour, 0.45), "edgecolor": colour, "hatch": hatch, "linewidth": 0.8}
         legend[f"fields of the target's {name} neurons"] = axes.stairs(
             counts, bins, fill=True, gid=name, **look
         )
-    if not 0.1 < target.mean() < 0.9:  # else the few active neurons of a sparse pattern would not show
-        axes.set_yscale("log")
-        axes.set_ylim(0.7, max(len(values), 10))
-        axes.yaxis.set_major_formatter("{x:,.0f}")
-        axes.tick_params(axis="y", which="minor", left=False)
-        axes.yaxis.set_minor_formatter("")
-    axes.axvline(0, color="black", linestyle="--", linewidth=1, gid="threshold")
-    place = {"xycoords": ("data", "axes fraction"), "ha": "center", "va": "bottom", "fontsize": 8}
-    axes.annotate(f"θ = {theta.mean():.3g}", (0, 1), **place)
-    return legend | {"threshold, with its mean": Line2D([], [], color="black", linestyle="--", linewidth=1)}
+    axes.set_yscale("log")  # or the few active neurons of a sparse pattern would not show
+    axes.set_ylim(0.7, max(len(values), 10))
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+    axes.yaxis.minorticks_off()
+    legend["threshold"] = axes.axvline(0, color="black", linestyle="--", linewidth=1, gid="threshold")
+    place: Look = {"xycoords": ("data", "axes fraction"), "ha": "center", "va": "bottom", "fontsize": 8}
+    axes.annotate(f"{'mean ' * bool(np.ptp(theta))}θ = {theta.mean():.3g}", (0, 1), **place)
+    return legend
 
 
 def picture_shape(run: Run) -> tuple[int, ...] | None:

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from neurosim.figures import neurons
-from neurosim.figures.canvas import COLOURS, GREY, finish, new_figure, say_empty, wrapped
-from neurosim.figures.curves import draw_curve, mark_axis, side_legend
+from neurosim.figures.canvas import COLOURS, GREY, Look, finish, new_figure, say_empty, wrapped
+from neurosim.figures.marks import draw_curve, mark_axis, side_legend
 from neurosim.figures.roles import combinations, heading, panel_axes
 from neurosim.figures.source import Source, Where
 from neurosim.figures.trajectories import GROUPS, note_unfinished, steps, trajectory
@@ -42,7 +42,7 @@ def _patterns(axes: Axes, source: Source, where: Where) -> dict[str, Artist]:
     """One trial, since each has patterns of its own and their mean would say nothing."""
     run = source.simulation
     mark_axis(axes.xaxis, steps(source))
-    axes.set_ylabel("overlaps m with patterns")
+    axes.set_ylabel("pattern overlaps m")
     if not (trials := neurons.finished_trials(run, where)):
         say_empty(axes)
         return {}
@@ -53,7 +53,7 @@ def _patterns(axes: Axes, source: Source, where: Where) -> dict[str, Artist]:
     legend: dict[str, Artist] = {}
     for place, values in enumerate(overlaps.T):
         if place < len(MARKERS):
-            look = {"color": COLOURS[place], "marker": MARKERS[place], "markersize": 3, "zorder": 3}
+            look: Look = {"color": COLOURS[place], "marker": MARKERS[place], "markersize": 3, "zorder": 3}
         else:
             look = {"color": "#BBBBBB", "marker": "."}
         (line,) = axes.plot(values, linestyle=":", linewidth=0.8, gid="pattern", **look)
@@ -107,10 +107,10 @@ def records(source: Source) -> Figure:
     points, views = combinations(sweep), _views(source)
     columns = len(points) if len(points) > 1 else len(views) if len(views) < 4 else 2
     rows = math.ceil(len(views) * len(points) / columns)
-    figure = new_figure(3.3 * columns, (2.0 if len(points) > 1 else 2.6) * rows)
+    figure = new_figure(3.3 * columns, (2.1 if len(points) > 1 else 2.6) * rows)
     legend: dict[str, Artist] = {}
     for level, view in enumerate(views):
-        first = None
+        first: Axes | None = None
         for column, where in enumerate(points):
             shared = first if view in (_overlap, _patterns) else None
             axes = figure.add_subplot(rows, columns, level * len(points) + column + 1, sharey=shared)

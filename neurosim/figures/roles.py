@@ -26,7 +26,8 @@ def spread(count: int, most: int) -> list[int]:
 def thinned(axis: Dimension, most: int, source: Source) -> Dimension:
     if len(axis) > most:
         source.notes.append(f"{axis.long_name}: {most} of {len(axis):,} values shown")
-    return dataclasses.replace(axis, values=tuple(axis.values[place] for place in spread(len(axis), most)))
+    values = tuple(axis.values[place] for place in spread(len(axis), most))
+    return dataclasses.replace(axis, values=values, unthinned=axis.values)
 
 
 def combinations(axes: Sequence[Dimension]) -> list[Where]:

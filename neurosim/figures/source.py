@@ -42,6 +42,7 @@ class Dimension:
     key: str
     long_name: str
     values: tuple[Value, ...]
+    unthinned: tuple[Value, ...] = ()  # if `values` are only some of them
 
     @property
     def is_numeric(self) -> bool:
@@ -57,9 +58,12 @@ class Dimension:
             return value.replace("temperature_correction = true", "T-corrected").replace(
                 "temperature_correction = false", "not T-corrected"
             )
-        return (
-            f"{SYMBOLS.get(self.key, self.long_name)} = {value if isinstance(value, str) else number(value)}"
-        )
+        if not isinstance(value, str):
+            alike = len({number(other) for other in self.values if not isinstance(other, str)}) < len(self)
+            value = f"{value:.12g}" if alike else number(value)
+        elif value.startswith(("<Bits", "<Wiring")):  # a fingerprint tells a reader nothing
+            return f"{self.long_name} {(self.unthinned or self.values).index(value) + 1}"
+        return f"{SYMBOLS.get(self.key, self.long_name)} = {value}"
 
 
 def dimension(group: Group, name: str) -> Dimension:
@@ -143,7 +147,12 @@ class Source:
         scenario = self.theory.scenario
         self.title = str(result.title)
         self.boundary = Boundary(**scenario["boundary"]) if "boundary" in scenario else None
-        self.plot = Plot(**{**scenario.get("plot", {}), **plot})
+        # An override takes a swept key away from the role that the scenario gave it.
+        taken = [value for value in Plot(**plot)._as_given().values() if value in self.theory.sweep]
+        stored = {key: value for key, value in scenario.get("plot", {}).items() if value not in taken}
+        self.plot = Plot(**{**stored, **plot})
+        if self.theory.group("validation/ensemble/status") and (simulation or any(plot.values())):
+            raise InputError("A finite-size check has one figure: it takes no plot keys and no overlay.")
         self.plot._check(list(self.theory.sweep), self.boundary)
         self.notes: list[str] = []
         self._check_match()
@@ -180,7 +189,9 @@ class Source:
             settings.pop("network.neurons", None)
         if settings.get("cue.activity") == settings.get("network.pattern_activity"):
             settings.pop("cue.activity", None)
-        parts = [f"{settings['network.kind']} network"] if "network.kind" in settings else []
+        parts = (
+            [f"{settings['network.kind'].replace('-', ' ')} network"] if "network.kind" in settings else []
+        )
         if "threshold.kind" in settings and "threshold.value" not in settings:
             parts.append(f"{settings.get('threshold.name', settings['threshold.kind'])} threshold")
         parts += [

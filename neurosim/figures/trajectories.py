@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from neurosim.figures.canvas import finish, new_figure, wrapped
-from neurosim.figures.curves import Curve, Row, curve_figure, positions, set_scales
+from neurosim.figures.curves import Row, curve_figure
+from neurosim.figures.marks import Curve, positions, set_scales
 from neurosim.figures.roles import Roles, combinations, heading, panel_axes
 from neurosim.figures.source import Dimension, Source, Where
 from neurosim.model.trajectory import OBSERVABLES
@@ -43,18 +44,14 @@ def trajectories(source: Source) -> Figure:
     ]
     if source.plot.y is None and source.plot.y_scale == "linear":
         # A sparse network that fails is a hundred times as active as one that recalls.
-        known = [source.run(side).read(f"{group}/activity", {}, step=-1) for side, group in GROUPS.items()]
-        final = np.concatenate([np.ravel(values) for values in known if values is not None] or [[]])
-        final = final[np.isfinite(final)]
-        if final.size and final.max() > 20 * final.min() > 0:
-            rows[1] = rows[1]._replace(scale="log")
+        rows[1] = rows[1]._replace(scale="magnitude")
     return curve_figure(source, steps(source), rows, Roles.assign(source, None))
 
 
 def _final_label(source: Source, name: str) -> str:
     first, second = (source.run(side).scenario["steps"] for side in GROUPS)
     if first == second:
-        return f"{OBSERVABLES[name]} at step {first:,}"
+        return f"{OBSERVABLES[name]} " + f"at step {first:,}".replace(" ", "\N{NO-BREAK SPACE}")
     source.notes.append(f"theory at step {first:,}, simulation at step {second:,}")
     return f"final {OBSERVABLES[name]}"
 

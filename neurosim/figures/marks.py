@@ -1,0 +1,133 @@
+"""One curve on one pair of axes: theory as a line, simulation as points, bounds as arrowheads."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from neurosim.figures.canvas import GREY, wrapped
+from neurosim.figures.roles import LINES, spread
+from neurosim.figures.source import Dimension, Floats, Source, number
+
+NOT_AN_EDGE = "no edge: retrieves up to the end of the searched range"
+
+
+@dataclasses.dataclass(frozen=True)
+class Curve:
+    """`side` is "theory", "statics" or "simulation". With an `arrow`, these are bounds and not values."""
+
+    side: str
+    along: Floats
+    values: Floats
+    errors: Floats | None = None
+    arrow: int = 0  # +1 if the true values lie above, −1 if below
+
+    @property
+    def has_errors(self) -> bool:
+        return self.errors is not None and bool(np.any(self.errors > 0))
+
+
+def positions(axis: Dimension, own: Dimension) -> tuple[Floats, NDArray[np.intp]]:
+    """Where one run's values lie along a figure's axis, ascending, and the order that makes them so."""
+    places = np.array(own.values if axis.is_numeric else [axis.values.index(value) for value in own.values])
+    order = np.argsort(places, kind="stable")
+    return places[order].astype(float), order
+
+
+def draw_curve(
+    axes: Axes, curve: Curve, look: Mapping[str, Any], turned: bool = False, joined: bool = True
+) -> None:
+    x, y = (curve.values, curve.along) if turned else (curve.along, curve.values)
+    common = {"color": look["color"], "gid": f"{curve.side} bound" if curve.arrow else curve.side}
+    errors = curve.errors if curve.has_errors else None
+    if curve.arrow:
+        marker = ("<>" if turned else "v^")[curve.arrow > 0]
+        axes.plot(x, y, linestyle="none", marker=marker, markersize=5, fillstyle="none", alpha=0.7, **common)
+    elif curve.side == "simulation":
+        size = float(np.clip(24 / math.sqrt(np.isfinite(curve.values).sum()), 1, 4.5))
+        bars: dict[str, Any] = {"xerr" if turned else "yerr": errors, "elinewidth": size / 5}
+        marks = {"marker": look["marker"], "fillstyle": look.get("fillstyle", "full"), "markersize": size}
+        axes.errorbar(x, y, linestyle="none", markeredgewidth=size / 5, zorder=3, **bars, **marks, **common)
+    else:
+        line = "none" if not joined else LINES[1] if curve.side == "statics" else look["linestyle"]
+        # A value without neighbours makes no line, so it gets a dash of its own.
+        known = np.pad(np.isfinite(curve.values), 1)
+        lone = known[1:-1] & ~(joined & (known[:-2] | known[2:]))
+        dash = "x" if curve.side == "statics" else "|" if turned else "_"
+        marks = (
+            {"marker": dash, "markevery": lone, "markersize": 6 if dash == "x" else 14} if lone.any() else {}
+        )
+        axes.plot(x, y, linestyle=line, markeredgewidth=1.3, **marks, **common)
+        if errors is not None and joined:
+            band = axes.fill_betweenx if turned else axes.fill_between
+            band(
+                curve.along,
+                curve.values - errors,
+                curve.values + errors,
+                color=look["color"],
+                alpha=0.2,
+                lw=0,
+            )
+
+
+def mark_axis(axis: Axis, dimension: Dimension) -> None:
+    axis.set_label_text(dimension.long_name)
+    if not dimension.is_numeric:
+        places = spread(len(dimension), 8)
+        labels = [wrapped(dimension.label(dimension.values[place]), 14) for place in places]
+        axis.set_ticks(places, labels, fontsize=8)
+        (axis.axes.set_xlim if axis is axis.axes.xaxis else axis.axes.set_ylim)(-0.5, len(dimension) - 0.5)
+    elif isinstance(dimension.values[0], int) and axis.get_scale() == "linear":
+        axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+
+
+class _PlainLogFormatter(ticker.LogFormatter):
+    """Labels the ticks that Matplotlib would, but as 0.03 and without mathtext, which is switched off."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return number(x) if super().__call__(x, pos) else ""
+
+
+def set_scales(axes: Axes, source: Source, x: str, y: str) -> None:
+    """Each is "linear" or "log". For y, "magnitude" is log over a wide range, and else linear from 0."""
+    if y == "magnitude":
+        ends = [other.yaxis.get_data_interval() for other in axes.get_shared_y_axes().get_siblings(axes)]
+        low, high = min(low for low, _ in ends), max(high for _, high in ends)
+        y = "log" if high > 20 * low > 0 else "linear"
+        if y == "linear" and high > 0:
+            axes.set_ylim(min(low, 0) - 0.05 * high, 1.1 * high)
+    for name, scale, axis in (("x", x, axes.xaxis), ("y", y, axes.yaxis)):
+        if scale != "log":
+            continue
+        if not axis.get_data_interval()[1] > 0:
+            source.notes.append(f"nothing above 0 for a log scale of {name}")
+            continue
+        if axis.get_data_interval()[0] <= 0:
+            source.notes.append(f"the log scale of {name} leaves out values of 0 and below")
+        (axes.set_xscale if name == "x" else axes.set_yscale)("log", nonpositive="mask")
+        axis.set_major_formatter(_PlainLogFormatter())
+        axis.set_minor_formatter(_PlainLogFormatter())
+
+
+def side_legend(source: Source, sides: Iterable[str]) -> dict[str, Artist]:
+    trials = source.simulation.scenario["trials"]
+    points = (
+        "simulation, one trial" if trials == 1 else f"simulation, mean of {trials:,} trials ± standard error"
+    )
+    entries: dict[str, tuple[str, dict[str, Any]]] = {
+        "theory": ("theory, N → ∞", {}),
+        "statics": ("statics", {"linestyle": LINES[1]}),
+        "simulation": (points, {"linestyle": "none", "marker": "o", "markersize": 4.5}),
+        "bound": (NOT_AN_EDGE, {"linestyle": "none", "marker": "^", "fillstyle": "none"}),
+    }
+    return {
+        label: Line2D([], [], color=GREY, **look) for side, (label, look) in entries.items() if side in sides
+    }

@@ -1,0 +1,125 @@
+"""Every example, in a reduced form, does what its comments say."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import neurosim as ns
+from tests.support import ROOT
+
+FOLDER = ROOT / "scenarios"
+EXAMPLES = sorted(path.name for path in FOLDER.glob("[!_.]*") if path.suffix in (".toml", ".py"))
+CHECKS = {}
+
+
+def example(name, changes):
+    def register(check):
+        CHECKS[name] = changes, check
+        return check
+
+    return register
+
+
+def final(result):
+    return result.comparison.overlap[..., -1]
+
+
+def assert_on_the_curves(result):
+    """Within five standard errors, and the 0.03 by which networks of a modest size may be biased."""
+    both = result.comparison
+    errors = np.hypot(both.overlap_errors, getattr(both, "overlap_theory_errors", 0))
+    assert (np.abs(both.overlap - both.overlap_theory) <= 0.03 + 5 * errors).all()
+
+
+@example("recall.toml", {"trials": 4, "steps": 7, "network.neurons": 30_000})
+def the_correction_rescues_recall(result):
+    for corrected, plain in (final(result), result.theory.overlap[:, -1]):
+        assert corrected > 0.8
+        assert plain < 0.2
+
+
+@example("fully-connected.toml", {"trials": 10, "steps": 8, "network.neurons": 3000, "theory.paths": 40_000})
+def poor_cues_drift_away(result):
+    assert_on_the_curves(result)
+    assert (final(result) > 0.6).tolist() == [False, False, True, True]
+
+
+@example(
+    "diluted.toml",
+    {
+        "steps": 5,
+        "network.neurons": 6000,
+        "network.in_degree": 50,
+        "trials": 6,
+        "sweep": {"network.load": [0.2, 0.6, 1.0]},
+    },
+)
+def the_overlap_fades_with_the_load(result):
+    assert_on_the_curves(result)
+    assert (np.diff(final(result)) < -0.1).all()
+
+
+@example("capacity.toml", {"trials": 4, "network.neurons": 600, "sweep": {"network.temperature": [0, 0.3]}})
+def noise_lowers_the_capacity(result):
+    found = result.boundary
+    assert 0.269 < found.theory_highest[0] < 0.28
+    for side in (found.theory_highest, found.simulation_highest):
+        assert side[1] < 0.6 * side[0]
+
+
+@example("finite-size.toml", {"trials": 20, "steps": 4, "network.neurons": 2000})
+def networks_follow_the_corrected_recursion(result):
+    assert_on_the_curves(result)
+
+
+@example("raster.toml", {"trials": 4, "steps": 6})
+def the_threshold_comes_to_separate_the_fields(result):
+    active, above = result.record.target[:, 1:] == 1, result.record.fields[:, :-1] > 0
+    assert above[:, 0][active[:, 0]].mean() < 0.9 < above[:, -1][active[:, -1]].mean()
+    assert above[:, -1][~active[:, -1]].mean() < 0.03
+
+
+@example("lesion.toml", {"trials": 4, "steps": 13})
+def the_memory_survives_all_but_the_largest_lesion(result):
+    assert "theory" not in result
+    # Only the survivors' share of the pattern can fire.
+    assert_allclose(result.comparison.overlap[:2, 5], [0.75, 0.4], atol=0.06)
+    assert (final(result) > 0.8).tolist() == [True, True, False]
+
+
+@example("custom-rule.py", {"trials": 8, "steps": 6, "network.neurons": 4000})
+def the_homeostat_needs_a_gain(result):
+    assert_on_the_curves(result)
+    assert (final(result) > 0.9).tolist() == [False, True, True]
+
+
+@example("small-world.py", {"trials": 4})
+def rewiring_improves_recall(result):
+    ring, small_world, random = final(result)
+    assert ring + 0.1 < small_world
+    assert random > 0.95
+
+
+@example("pictures.py", {})
+def the_picture_is_recalled(result):
+    picture, states = result.inputs.patterns[0].ravel(), result.record.states[:, 0]
+    wrong = (states != picture).mean(axis=-1)
+    assert (wrong[:, 0] > 0.15).all()
+    assert (wrong[:, -1] < 0.005).all()
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_example(name, tmp_path):
+    changes, check = CHECKS[name]
+    result = ns.load_scenario(FOLDER / name, changes).run(progress=False)
+    check(result)
+    figure = result.plot(tmp_path / "figure.png")
+    assert figure.get_suptitle().split() == result.title.split()
+    assert all(axes.has_data() for axes in figure.axes)
+    summary = (FOLDER / name).read_text(encoding="utf-8").partition("\n")[0]
+    assert summary.startswith("# ")
+    assert summary.endswith((".", "?"))
+
+
+def test_every_check_has_its_example():
+    assert_array_equal(sorted(CHECKS), EXAMPLES)
