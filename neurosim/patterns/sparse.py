@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim.kernels.compiler import kernel, look_up
+from neurosim.kernels.compiler import kernel, look_up, prefetch
 from neurosim.kernels.streams import draw
 from neurosim.kernels.threads import spread
 from neurosim.patterns.gaps import BATCH, draw_row, gap_scale
@@ -13,6 +13,7 @@ from neurosim.patterns.storage import SPARSE_TILE
 from neurosim.patterns.tile import Counts, States, Stream, Sums, Tile, add_up
 
 BLOCK = 32  # rows redrawn at a time: few enough to be read back from the first-level cache
+LINE, AHEAD = 32, 2048  # columns in a cache line, and those read while memory answers
 
 
 class Rows(NamedTuple):
@@ -128,11 +129,19 @@ def _copy(start: int, stop: int, rows: Rows, all_offsets: NDArray, all_columns: 
 
 @kernel
 def _count(start: int, stop: int, rows: Rows, states: States) -> Counts:
-    """Each firing neuron adds one to its patterns. Silent neurons, the great majority, cost nothing."""
+    """Each firing neuron adds one to its patterns. Silent neurons, the great majority, cost nothing.
+
+    The CPU cannot foresee which stored rows will be read, so those of a later block are asked for early.
+    """
     counts = np.zeros((len(states), rows.width), np.uint32)
     scratch = _scratch(rows)
     for job in range(start, stop):
         trial, first, (offsets, columns) = _block(rows, job, states, scratch)
+        for later in range(first + BLOCK, min(first + 2 * BLOCK, rows.neurons if rows.offsets.size else 0)):
+            if states[trial, later]:
+                row = trial * rows.neurons + later
+                for entry in range(rows.offsets[row], rows.offsets[row + 1], np.uint64(LINE)):
+                    prefetch(columns, entry)
         tally = counts[trial]
         for index in range(offsets.size - 1):
             if states[trial, first + index]:
@@ -151,6 +160,7 @@ def _gather(start: int, stop: int, rows: Rows, weights: Counts, sums: Sums, degr
         for index in range(offsets.size - 1):
             running, entry, end = np.uint64(0), offsets[index], offsets[index + 1]
             while entry + np.uint64(8) <= end:  # unrolled by hand, which LLVM will not do here
+                prefetch(columns, entry + np.uint64(AHEAD))
                 for ahead in range(8):
                     running += look_up(own, columns[entry + np.uint64(ahead)])
                 entry += np.uint64(8)

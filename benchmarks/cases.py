@@ -1,0 +1,48 @@
+"""The networks that are timed. All are noisy and recall their pattern, so that no state is frozen or dead."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+import neurosim as ns
+from neurosim.networks.couplings import Draw
+
+CUE = ns.Cue(overlap=0.8)
+SPARSE = {"neurons": 100_000, "load": 1.0, "pattern_activity": 0.005, "temperature": 0.1}
+FULLY_CONNECTED = ns.FullyConnectedNetwork(**SPARSE)
+LAYERED = ns.LayeredNetwork(**SPARSE)
+DILUTED = ns.DilutedNetwork(neurons=1_000_000, in_degree=200, load=0.2, pattern_activity=0.1, temperature=0.1)
+
+
+def little(neurons: int, pattern_count: int, **options: Any) -> ns.FullyConnectedNetwork:
+    return ns.FullyConnectedNetwork(
+        neurons=neurons,
+        pattern_count=pattern_count,
+        pattern_activity=0.5,
+        centred=True,
+        temperature=0.05,
+        **options,
+    )
+
+
+def stored_patterns(network: Any, layer: int = 0) -> Any:
+    """The patterns that `network.start` draws with its default seed."""
+    return Draw(network, seed=0, trials=range(1), target=0, stored=True).patterns(layer)
+
+
+def as_csr(network: Any, layer: int = 0) -> csr_array:
+    """The same as (neuron, pattern), read from the storage, since a dense copy would not fit."""
+    tiles = [tile.rows for tile in stored_patterns(network, layer)._tiles]
+    blocks = [
+        csr_array(
+            (
+                np.ones(len(rows.columns), np.float32),
+                rows.columns.astype(np.int32),
+                rows.offsets.astype(np.int32),
+            ),
+            (rows.neurons, rows.width),
+        )
+        for rows in tiles
+    ]
+    return hstack(blocks, format="csr")

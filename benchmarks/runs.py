@@ -1,0 +1,66 @@
+"""Whole runs of small networks, where overhead decides."""
+
+import json
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import neurosim as ns
+from benchmarks import baselines
+from benchmarks.cases import CUE, little
+from benchmarks.measure import check, interleave, timer
+from benchmarks.report import Report
+
+NETWORK, STEPS = little(2000, 120), 100
+
+
+def peers(report: Report, python: str) -> None:
+    recall = NETWORK.start(CUE, ns.Constant())
+    work = "whole run, N = 2,000, p = 120, a = 0.5, 100 steps, with set-up"
+    with tempfile.TemporaryDirectory() as folder:
+        problem = Path(folder, "problem.npz")
+        np.savez(problem, patterns=recall.patterns, cue=recall.state, scale=NETWORK.noise_scale, steps=STEPS)
+        for name, repeats in ("hopfieldnetwork", 7), ("Brian2", 3):
+            command = [python, str(Path(__file__).with_name("peers.py")), name.lower(), str(problem)]
+            with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as peer:
+                _beside(report, work, name, peer, recall.fields, repeats)
+            work = ""
+
+
+def _beside(report: Report, work: str, name: str, peer: Any, fields: Any, repeats: int) -> None:
+    first = json.loads(peer.stdout.readline() or '{"error": "it stopped with an error"}')
+    if "error" in first:
+        report.not_run(work, name, first["error"])
+        return
+    check(f"The fields of neurosim and of {name}", fields, first["fields"], 1e-9)
+    overlap = NETWORK.run(CUE, ns.Constant(), STEPS).overlap[-1]
+
+    def theirs() -> float:
+        print(file=peer.stdin, flush=True)
+        answer = json.loads(peer.stdout.readline())
+        # Ten of the 2,000 neurons move the overlap by 0.01, and the noise flips about two.
+        check(f"The last overlaps of neurosim and of {name}", overlap, answer["overlap"], 0.02)
+        return answer["seconds"]
+
+    samples = interleave(repeats, timer(lambda: NETWORK.run(CUE, ns.Constant(), STEPS), 40), theirs)
+    report.ratio(work, f"{name} {first['version']}", *samples, target=50)
+
+
+def trials(report: Report) -> None:
+    network, steps, count = little(500, 50, exact_counts=False), 10, 10_000
+    scenario = ns.Scenario(network=network, cue=CUE, steps=steps, trials=count)
+
+    def ours() -> Any:
+        return np.asarray(scenario.run(only="simulation", progress=False).simulation.overlap)
+
+    def theirs() -> Any:
+        return baselines.many_trials(network, CUE, steps, count)
+
+    one, other = ours(), theirs()
+    error = np.sqrt((one.var(axis=0) + other.var(axis=0)) / count)
+    check("The mean overlaps of neurosim and of NumPy", one.mean(axis=0), other.mean(axis=0), 5 * error)
+    samples = interleave(3, timer(ours), timer(theirs))
+    report.ratio("10,000 trials, N = 500, p = 50, a = 0.5, 10 steps", "a NumPy loop", *samples, target=2)
