@@ -46,7 +46,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a title
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's time limit acts as Ctrl-C
+    for stop in (signal.SIGINT, signal.SIGTERM):  # a batch system's time limit acts as Ctrl-C
+        signal.signal(stop, signal.default_int_handler)
     sys.unraisablehook = _repeat_lost_interrupt
     log = logging.getLogger("neurosim")
     log.addHandler(_Notes())

@@ -15,7 +15,7 @@ from neurosim.experiment import user_rules
 from neurosim.experiment.execution import LocalWorkers
 from neurosim.experiment.identity import defined_by_user, source_digest
 from neurosim.experiment.journal import Journal
-from neurosim.experiment.work import Work
+from neurosim.experiment.work import Simulation, Work
 from neurosim.results.layout import Piece, Status
 
 
@@ -26,6 +26,9 @@ class Task:
     trials: range
     name: str  # for messages: what it is, and at which point
     cost: float
+
+    def __str__(self) -> str:
+        return f"{self.name}, trial {self.trials.start}," if isinstance(self.work, Simulation) else self.name
 
 
 class Failure(NamedTuple):

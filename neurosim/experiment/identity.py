@@ -80,6 +80,6 @@ class _Describer(pickle.Pickler):
 def _is_behaviour(name: str, member: Any) -> bool:
     """Not Python's own bookkeeping, nor a method that `dataclass` generated."""
     if name.startswith("__"):
-        code = getattr(member, "__code__", None)
-        return code is not None and (name == "__call__" or Path(code.co_filename).is_file())
+        written = isinstance(member, types.FunctionType) and defined_by_user(member)
+        return name == "__call__" or (written and Path(member.__code__.co_filename).is_file())
     return name != "_abc_impl" and not isinstance(member, types.MemberDescriptorType)

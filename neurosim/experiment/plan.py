@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -73,7 +73,7 @@ class Plan:
                 point = base.at(changes)
             yield changes, point
 
-    def add(self, name: str, make: Maker, always: Sequence[str], side: str | None, *own_axes: Axis) -> None:
+    def add(self, name: str, make: Maker, always: Iterable[str], side: str | None, *own_axes: Axis) -> None:
         place, axes = PLACES[name], (*self.grid, *own_axes)
         if place.group == "boundary":
             place = place._replace(quantities=edges(self.axes["scan"].long_name))
@@ -122,8 +122,8 @@ class Plan:
                 size += section.keys.size * section.trials * entries * np.dtype(quantity.dtype).itemsize
         if size > limits.RESULT_BYTES:
             raise InputError(
-                f"The result would hold {format_bytes(size)}: the limit is {format_bytes(limits.RESULT_BYTES)}. "
-                "Lower trials, steps, the sweep's points or record.neurons."
+                f"The result would hold {format_bytes(size)}, and the limit is "
+                f"{format_bytes(limits.RESULT_BYTES)}. Lower trials, steps, the sweep's points or record.neurons."
             )
 
 

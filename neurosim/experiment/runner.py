@@ -20,7 +20,7 @@ from neurosim.experiment.plan import Plan, Stage
 from neurosim.experiment.progress import progress
 from neurosim.experiment.storing import provenance
 from neurosim.experiment.sweep import describe
-from neurosim.experiment.work import Optimum, Simulation, Work
+from neurosim.experiment.work import Optimum, Work
 from neurosim.model.thresholds import Constant
 from neurosim.model.trajectory import RETRIEVAL_OVERLAP
 from neurosim.results.comparison import write_comparison
@@ -158,10 +158,7 @@ class _Run:
         ]
         if status == Status.NOT_APPLICABLE:
             return [f"{message} Only the simulation is stored." for _, message in found]
-        return [
-            f"{task.name} failed{f' in trial {task.trials.start}' if isinstance(task.work, Simulation) else ''}: {message}"
-            for task, message in found
-        ]
+        return [f"{task} failed: {message}" for task, message in found]
 
     def _is_stored(self, stage: Stage) -> bool:
         shown = {Status.DONE, Status.PENDING, Status.FAILED} if stage.wanted else {Status.DONE}

@@ -16,6 +16,7 @@ from neurosim.experiment.options import Boundary, Plot, Validation
 from neurosim.experiment.point import Point
 from neurosim.experiment.sweep import Sweep, describe, flattened, read_sweep
 from neurosim.experiment.tables import TABLES, build, changed_tables
+from neurosim.memory import parse_bytes
 from neurosim.model.cue import Cue
 from neurosim.model.intervention import Intervention
 from neurosim.model.record import Record
@@ -110,7 +111,7 @@ class Scenario(Settings):
             workers=workers,
             scheduler=scheduler,
             executor=executor,
-            memory=memory,
+            memory=parse_bytes(memory),
             progress=progress,
         )
         return carry_out(plan_run(self, execution), output)

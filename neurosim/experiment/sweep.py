@@ -58,7 +58,7 @@ def check_path(path: str, table: str) -> None:
 
 def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """TOML reads an unquoted `cue.overlap = …` as a table within a table."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping) and key in TABLES and not prefix:
             flat |= flattened(value, f"{key}.")

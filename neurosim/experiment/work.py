@@ -16,7 +16,7 @@ from neurosim.experiment.point import Point
 from neurosim.memory import require
 from neurosim.model.record import Record
 from neurosim.model.rules import describe_failure, fresh_copy
-from neurosim.model.thresholds import BuiltInThreshold
+from neurosim.model.thresholds import is_built_in
 from neurosim.model.trajectory import OBSERVABLES, RETRIEVAL_STEPS, Trajectory
 from neurosim.results.layout import Piece
 from neurosim.theory.options import is_sampled
@@ -56,7 +56,7 @@ def _shared_description(point: Point) -> dict[str, Any]:
     return {
         "network": network._with_defaults() | {"load": network.load, "pattern_count": network.pattern_count},
         "cue": point.cue._on(network),
-        "threshold": rule._on(network) if type(rule).__base__ is BuiltInThreshold else code_digest(rule),
+        "threshold": rule._on(network) if is_built_in(rule) else code_digest(rule),
         "steps": point.steps,
     }
 
@@ -134,7 +134,7 @@ class Theory(Work):
         point = self.point
         if self.solver is not None:
             return self._solve_with(self.solver)
-        options = {
+        options: dict[str, Any] = {
             "seed": point.seed,
             "correlations": point.record.correlations,
         } | point.theory._with_defaults()

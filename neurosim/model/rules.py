@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from neurosim.errors import InputError, NoTheoryError, RunError
 from neurosim.model.macrostate import Macrostate
 from neurosim.model.settings import refusal, shown
-from neurosim.model.thresholds import BuiltInThreshold, Rule
+from neurosim.model.thresholds import Rule, is_built_in
 
 
 def check_rule(rule: object) -> None:
@@ -27,7 +27,7 @@ def check_rule(rule: object) -> None:
 def fresh_copy(rule: Rule) -> Rule:
     """The rule with a memory of its own."""
     check_rule(rule)
-    if isinstance(rule, BuiltInThreshold):
+    if is_built_in(rule):
         return rule
     try:
         return copy.deepcopy(rule)

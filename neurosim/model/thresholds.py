@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeGuard
 
 from numpy.typing import ArrayLike
 from pydantic import Field
@@ -60,7 +60,7 @@ class Constant(BuiltInThreshold):
     )
 
     def __init__(self, value: float | None = None, **others: Any) -> None:
-        super().__init__(value=value, **others)
+        super().__init__(**others | {"value": value})
 
     def __call__(self, state: Macrostate) -> float:
         return self._value(state.network)
@@ -138,3 +138,8 @@ class Optimal(BuiltInThreshold):
 THRESHOLDS: dict[str, type[BuiltInThreshold]] = {
     rule.kind: rule for rule in (Constant, SelfControl, ActivityClamp, Optimal)
 }
+
+
+def is_built_in(rule: object) -> TypeGuard[BuiltInThreshold]:
+    """Known to depend on the order parameters alone, not on the past. A user's subclass is not."""
+    return type(rule) in THRESHOLDS.values()

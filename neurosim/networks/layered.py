@@ -35,8 +35,8 @@ class LayeredNetwork(Network):
             return array[0, 0].size, array.shape[1]
         if array.ndim < 2 or count is None or len(array) % count:
             raise InputError(
-                f"network.patterns has shape {array.shape}: a layered network needs (layer, pattern, neuron), "
-                "or a table and a network.pattern_count that divides its rows into layers."
+                f"network.patterns has shape {array.shape}: a layered network needs (layer, pattern, "
+                "neuron), or a table and a network.pattern_count that divides its rows into layers."
             )
         return array.shape[1], count
 

@@ -157,7 +157,7 @@ class Recall:
         for neuron in self.neurons():
             weights, senders = neuron.weights.tolist(), self._ensemble.couplings.senders(neuron.index)
             graph.add_weighted_edges_from(
-                (labels[j], neuron.label, weights[j]) for j in np.flatnonzero(senders)
+                (labels[j], neuron.label, weights[j]) for j in np.flatnonzero(senders).tolist()
             )
         return graph
 
@@ -172,8 +172,9 @@ class Recall:
     def __repr__(self) -> str:
         state = self.macrostate
         return (
-            f"<Recall in a {self.network.kind} network of {self.network.neurons:,} neurons, at step {state.step}: "
-            f"overlap {state.overlap:.4g}, activity {state.activity:.4g}, threshold {np.mean(self.threshold):.4g}>"
+            f"<Recall in a {self.network.kind} network of {self.network.neurons:,} neurons, "
+            f"at step {state.step}: overlap {state.overlap:.4g}, activity {state.activity:.4g}, "
+            f"threshold {np.mean(self.threshold):.4g}>"
         )
 
 

@@ -117,13 +117,11 @@ class Group:
         return self._dimensions[name]
 
     def __repr__(self) -> str:
-        lines = [
-            f"  {name} ({', '.join(f'{axis}: {size}' for axis, size in zip(axes, self._members[name].shape, strict=True))})"
-            if (axes := self._dimensions.get(name))
-            else f"  {name}"
-            for name in self._members
-        ]
-        return "\n".join([f"<Group {self._name}>", *lines])
+        lines = [f"<Group {self._name}>"]
+        for name, member in self._members.items():
+            sizes = zip(self._dimensions.get(name, ()), getattr(member, "shape", ()), strict=True)
+            lines.append(f"  {name:<26}{', '.join(f'{axis}: {size}' for axis, size in sizes)}".rstrip())
+        return "\n".join(lines)
 
 
 def _is_bare_dimension(dataset: "h5py.Dataset") -> bool:

@@ -33,7 +33,7 @@ def _table(rows: Sequence[Sequence[str]], total: int) -> str:
         "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows
     ]
     hidden = total - (len(rows) - 1)
-    return "\n".join(lines + [f"… and {hidden:,} more; `neurosim export` writes them all."] * (hidden > 0))
+    return "\n".join(lines + [f"… and {hidden:,} more."] * (hidden > 0))
 
 
 def _points(group: Group, axes: Sequence[str]) -> tuple[list[str], Iterator[tuple[Index, list[str]]], int]:
@@ -94,7 +94,7 @@ def _boundary(group: Group) -> list[str]:
     lines = [f"Retrieval holds for {group._attributes[scan]['key']} in:", _table(rows, total)]
     marks = {
         "*": "* only the end of the searched range: retrieval may go on beyond it.",
-        "none": f"none: at none of the {len(getattr(group, scan))} scanned values; boundary.scan sets how many.",
+        "none": f"none: at none of the {len(getattr(group, scan))} values that boundary.scan asks for.",
         "i =": "i is the information at that edge, in nats per synapse.",
     }
     return ["\n".join(lines + [text for mark, text in marks.items() if mark in lines[1]])]

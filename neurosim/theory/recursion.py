@@ -11,11 +11,11 @@ from neurosim.model.information import information
 from neurosim.model.macrostate import Macrostate
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.rules import ask_number, fresh_copy
-from neurosim.model.thresholds import Rule
+from neurosim.model.thresholds import Rule, is_built_in
 from neurosim.model.trajectory import Trajectory
 from neurosim.theory.averages import Floats, firing, joint_firing
 from neurosim.theory.options import TheoryOptions
-from neurosim.theory.scope import DIVERGED, is_memoryless
+from neurosim.theory.scope import DIVERGED
 
 
 class Layers:
@@ -88,7 +88,7 @@ def _history(layers: Layers, network: NetworkParameters, cue: Cue, rule: Rule, s
     """γ₁, γ₀, D and θ at every step."""
     history = np.empty((4, steps + 1))
     state: tuple[float, ...] = layers.start(*cue.shares(network))
-    memoryless = is_memoryless(rule)
+    memoryless = is_built_in(rule)
     landmark, passed = None, 0
     for step in range(steps + 1):
         if memoryless and state == landmark:  # an exact repeat, so the rest is periodic

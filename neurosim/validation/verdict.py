@@ -152,7 +152,7 @@ def _decide(
     step, which = np.unravel_index(outside.argmax() if outside.any() else reach.argmax(), gap.shape)
     finding = (
         f"at step {step} the {names[which]} of N → ∞ networks differs from the theory by "
-        f"{gap[step, which]:+.2g} ± {width[step, which]:.2g}, against a tolerance of {tolerance[step, which]:.2g}"
+        f"{gap[step, which]:+.2g} ± {width[step, which]:.2g} (tolerance {tolerance[step, which]:.2g})"
     )
     if outside.any():
         judgement.verdict, judgement.explanation = Verdict.DISAGREES, f"First, {finding}."
