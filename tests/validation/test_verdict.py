@@ -1,0 +1,108 @@
+"""The verdict on synthetic ensembles, whose truth is known."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from scipy.stats import binom
+
+from neurosim.validation.extrapolation import Deviations
+from neurosim.validation.verdict import RISK, LeftOut, Verdict, judge
+
+SIZES, STEPS, TOLERANCE = np.array([1000.0, 2000, 4000, 8000]), 10, 0.02
+
+
+def ensemble(random, trials=40, gap=0.0, bias=-30.0, scatter=0.6):
+    """Overlaps about 0.9, with a bias in 1/N, a scatter in 1/√N, and a gap from step 4 on."""
+    sizes = SIZES[:, None, None]
+    noise = random.standard_normal((4, trials, STEPS)) * scatter / np.sqrt(sizes)
+    return 0.9 + gap * (np.arange(STEPS) >= 4) + bias / sizes + noise
+
+
+def deviations(samples, theory=0.9, error=0.0):
+    return Deviations.of(SIZES, 1 / SIZES, samples, np.broadcast_to(theory, STEPS), np.full(STEPS, error))
+
+
+def verdict(samples, active=SIZES / 2, **theory):
+    tolerances = {"overlap": np.full(STEPS, TOLERANCE)}
+    return judge({"overlap": deviations(samples, **theory)}, tolerances, samples, active, RISK / STEPS)
+
+
+def test_error_rates():
+    random = np.random.default_rng(0)
+    right = Counter(verdict(ensemble(random)).verdict for _ in range(200))
+    just_outside = Counter(verdict(ensemble(random, gap=1.01 * TOLERANCE)).verdict for _ in range(200))
+    just_inside = Counter(verdict(ensemble(random, gap=0.99 * TOLERANCE)).verdict for _ in range(200))
+    assert right[Verdict.AGREES] >= 160
+    assert right[Verdict.DISAGREES] <= 4
+    assert just_outside[Verdict.AGREES] <= 10
+    assert just_inside[Verdict.DISAGREES] <= 10
+
+
+@pytest.mark.parametrize(("trials", "error"), [(8, 0), (40, 0), (40, 0.004)])
+def test_intervals_cover_all_steps_together_as_often_as_they_claim(trials, error):
+    random, misses, repeats = np.random.default_rng(1), 0, 2000
+    for _ in range(repeats):
+        populations = 0.9 + error * np.sqrt(8) * random.standard_normal((8, STEPS))
+        errors = populations.std(axis=0, ddof=1) / np.sqrt(8)
+        own = Deviations.of(SIZES, 1 / SIZES, ensemble(random, trials), populations.mean(axis=0), errors)
+        limit = own.combine(own.line(0)[0])
+        misses += (np.abs(limit.value) > limit.half_width(RISK / STEPS)).any()
+    # Welch's degrees of freedom are approximate, so the rate is known only to lie near the nominal one.
+    assert binom.ppf(1e-4, repeats, 0.8 * RISK) <= misses <= binom.isf(1e-4, repeats, 1.2 * RISK)
+
+
+def test_a_disagreement_names_its_first_step_and_gap():
+    found = verdict(ensemble(np.random.default_rng(2), gap=-0.08))
+    assert (found.verdict, found.first_step) == (Verdict.DISAGREES, 4)
+    assert found.gap == pytest.approx(-0.08, abs=0.006)
+    assert "at step 4 the overlap" in found.explanation
+
+
+def test_fewer_than_eight_trials_are_never_enough():
+    for gap in (0, 0.3):
+        found = verdict(ensemble(np.random.default_rng(3), trials=7, gap=gap, scatter=1e-6))
+        assert (found.verdict, found.trials_needed) == (Verdict.INCONCLUSIVE, 8)
+
+
+def test_the_advised_trials_mostly_settle_it():
+    random, settled = np.random.default_rng(4), 0
+    for _ in range(40):
+        first = verdict(ensemble(random, trials=10, scatter=2))
+        assert first.verdict == Verdict.INCONCLUSIVE
+        assert first.trials_needed < 1000
+        settled += verdict(ensemble(random, trials=first.trials_needed, scatter=2)).verdict == Verdict.AGREES
+    assert settled >= 20
+
+
+def test_a_noisy_theory_asks_for_more_paths():
+    assert "theory.paths" in verdict(ensemble(np.random.default_rng(5)), error=0.01).explanation
+
+
+def test_unfit_sizes_are_left_out():
+    random = np.random.default_rng(6)
+    split, curved = ensemble(random, 200), ensemble(random, 200)
+    split[1, :20, 3:] = 0
+    curved[0] -= 0.04
+    cases = [
+        (verdict(split), [LeftOut.TOO_SMALL, LeftOut.SPLIT], "N = 2,000 is left out: its trials split"),
+        (verdict(curved), [LeftOut.TOO_SMALL, LeftOut.USED], "off the line"),
+        (
+            verdict(ensemble(random, 200), active=SIZES / 50),
+            [LeftOut.TOO_SMALL, LeftOut.USED],
+            "only 20 inputs",
+        ),
+        (verdict(ensemble(random, 200, bias=-150)), [LeftOut.TOO_SMALL, LeftOut.USED], "from the limit"),
+    ]
+    for found, reasons, note in cases:
+        assert (found.verdict, found.left_out) == (Verdict.AGREES, [*reasons, LeftOut.USED, LeftOut.USED])
+        assert note in " ".join(found.notes)
+    none_fit = verdict(ensemble(random), active=SIZES / 1000)
+    assert (none_fit.verdict, none_fit.first_size) == (Verdict.INCONCLUSIVE, 4)
+    assert "Try the sizes 64000,128000,256000" in none_fit.explanation
+
+
+def test_exponents():
+    measured = deviations(ensemble(np.random.default_rng(7), 2000)).exponents(0)
+    assert measured == pytest.approx((-1, -0.5), abs=0.05)
+    assert np.isnan(deviations(ensemble(np.random.default_rng(7), bias=0)).exponents(0)[0])
