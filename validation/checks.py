@@ -1,0 +1,124 @@
+"""Finite-size checks: explicit networks of growing size against a right theory, or a wrong one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import neurosim as ns
+from validation.bench import Bench
+from validation.rules import Homeostat, other_self_coupling
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    scenario: ns.Scenario
+    expected: str = "agrees"
+    quick: dict[str, Any] = field(default_factory=dict)
+    theory: Callable[..., ns.Trajectory] | None = None
+    drawn: bool = True
+
+    def result(self, bench: Bench) -> ns.Result:
+        scenario = self.scenario.replace(**bench.pick(quick=self.quick, full={}))
+        return bench.validate(self.name, scenario, self.theory)
+
+
+UNBIASED = ns.Scenario(
+    title="Layered, corrected recursion",
+    network=ns.LayeredNetwork(pattern_activity=0.5, load=0.15, temperature=0.1),
+    cue=ns.Cue(overlap=0.5),
+    threshold=ns.Constant(0.0),
+    steps=10,
+    trials=32,
+    validation={"sizes": [4_000, 8_000, 16_000, 32_000]},
+)
+LITTLE = ns.Scenario(
+    title="Fully connected, its own theory",
+    network=ns.FullyConnectedNetwork(pattern_activity=0.5, load=0.1, temperature=0.1, centred=True),
+    cue=ns.Cue(overlap=0.4),
+    threshold=ns.Constant(0.0),
+    steps=6,
+    trials=96,
+    record={"correlations": True},
+    validation={"sizes": [4_000, 8_000, 16_000, 32_000]},
+)
+SELF_COUPLED = LITTLE.replace(title="Self-coupled, its own theory", **{"network.self_coupling": True})
+SPARSE = ns.Scenario(
+    title="Self-control, layered",
+    network=ns.LayeredNetwork(pattern_activity=0.005, load=2, temperature=0.1),
+    cue=ns.Cue(overlap=0.7),
+    threshold=ns.SelfControl(),
+    steps=8,
+    trials=24,
+    validation={"sizes": [16_000, 32_000, 64_000, 128_000]},
+)
+MILLION = SPARSE.replace(
+    title="Self-control in the paper's figure 3",
+    steps=6,
+    trials=8,
+    validation={"sizes": [64_000, 256_000, 1_000_000]},
+    **{"network.load": 1, "network.temperature": 0.2},
+)
+DILUTED = UNBIASED.replace(
+    title="Diluted, with C and N/C growing together",
+    network=ns.DilutedNetwork(neurons=10_000, in_degree=100, pattern_activity=0.5, load=0.3, temperature=0.1),
+    steps=5,
+    trials=24,
+    validation={"sizes": [10_000, 40_000, 160_000]},
+)
+HOMEOSTAT = ns.Scenario(
+    title="Homeostat, layered",
+    network=ns.LayeredNetwork(pattern_activity=0.05, load=0.3, temperature=0.1),
+    cue=ns.Cue(overlap=0.8, activity=0.08),  # too active, so that the rule has work to do
+    threshold=Homeostat(gain=2.0),
+    steps=8,
+    trials=64,
+    validation={"sizes": [2_000, 4_000, 8_000, 16_000]},
+)
+
+FULLY_CONNECTED = {"network.kind": "fully-connected"}
+SMALLER = {"trials": 16, "validation.sizes": [16_000, 32_000, 64_000]}
+GROUPS = {
+    "The recursion for D, corrected and as printed": [
+        Check("corrected", UNBIASED),
+        Check(
+            "printed",
+            UNBIASED.replace(title="Layered, recursion as printed", **{"theory.recursion": "printed"}),
+            "disagrees",
+        ),
+    ],
+    "Self-coupling in a fully connected network": [
+        Check("own-theory", LITTLE),
+        Check(
+            "other-theory",
+            LITTLE.replace(title="Fully connected, the theory with self-coupling"),
+            "disagrees",
+            theory=other_self_coupling,
+        ),
+        Check("self-coupled-own-theory", SELF_COUPLED, drawn=False),
+        Check(
+            "self-coupled-other-theory",
+            SELF_COUPLED.replace(title="Self-coupled, the theory without self-coupling"),
+            "disagrees",
+            theory=other_self_coupling,
+            drawn=False,
+        ),
+    ],
+    "Self-control in sparse networks": [
+        Check("self-control-layered", SPARSE, quick=SMALLER),
+        Check(
+            "self-control-fully-connected",
+            SPARSE.replace(title="Self-control, fully connected", trials=96, **FULLY_CONNECTED),
+            quick=SMALLER,
+        ),
+        Check("million", MILLION, quick={"validation.sizes": [32_000, 64_000, 128_000]}),
+    ],
+    "A diluted network": [Check("diluted", DILUTED, quick={"validation.sizes": [10_000, 20_000, 40_000]})],
+    "A user's own threshold rule": [
+        Check("homeostat-layered", HOMEOSTAT, drawn=False),
+        Check(
+            "homeostat-fully-connected",
+            HOMEOSTAT.replace(title="Homeostat, fully connected", **FULLY_CONNECTED),
+        ),
+    ],
+}

@@ -1,0 +1,119 @@
+"""The report's parts on the finite-size checks and on the verdict's own error rates."""
+
+from pathlib import Path
+
+import numpy as np
+
+import neurosim as ns
+from neurosim.figures import draw
+from neurosim.validation.verdict import RISK
+from validation import error_rates
+from validation.bench import Bench
+from validation.checks import GROUPS, Check
+from validation.pages import image, parameters, table
+from validation.readings import settings
+
+TARGETS = f"""\
+The targets: a right theory is told *agrees* in at least {error_rates.LEAST_AGREES:.0%} of the repeats and
+*disagrees* in at most {error_rates.MOST_DISAGREES:.0%}, and a wrong one is told *agrees* in at most
+{error_rates.MOST_FALSE_AGREES:.0%}. The wrong theory is off by ±{error_rates.JUST_OUTSIDE:g} in the overlap
+of the last step alone, against a tolerance of {error_rates.TOLERANCE:g}."""
+NOTES = f"""\
+- The widest interval is the median half-width, in tolerances. How often a right theory is told *agrees*
+  depends on it, and so on the number of trials; as it nears 1, the verdict becomes *inconclusive*.
+- Intervals are built to miss the truth in at most {RISK:.0%} of the repeats. They assume a bias in 1/N and
+  nearly Gaussian means; the cases that break either show what that costs.
+- The made-up ensembles are defined in `validation/error_rates.py`, and judged by the code that
+  `neurosim.validate` uses.
+- The explicit networks are the first {error_rates.REAL.steps} steps of the first finite-size check, with
+  another seed in each repeat and {error_rates.REAL.trials} trials at each of
+  N = {", ".join(map("{:,}".format, error_rates.REAL.validation.sizes or ()))}."""
+
+
+def checks_part(bench: Bench, folder: Path) -> tuple[str, list[str], bool]:
+    """The summary, the paragraphs, and whether any verdict is the opposite of what it should be."""
+    paragraphs = [
+        "## Finite-size checks",
+        "Each is a call of `neurosim.validate`, defined in `validation/checks.py`. The mean of explicit "
+        f"networks is extrapolated to N → ∞, and each ± is a {1 - RISK:.0%} interval over all steps at once.",
+    ]
+    rows, contradicted = [], False
+    for heading, checks in GROUPS.items():
+        paragraphs.append(f"### {heading}")
+        for check in checks:
+            result = check.result(bench)
+            largest, trials = f"{result.validation.sizes[-1]:,}", settings(result)["trials"]
+            rows.append((result.title, largest, trials, check.expected, f"**{result.verdict}**"))
+            contradicted |= result.verdict not in (check.expected, "inconclusive")
+            paragraphs += _paragraphs(check, result)
+            if check.drawn:
+                paragraphs.append(image(draw(result), folder, check.name, result.title))
+    heads = ["check", "largest N", "trials", "should be", "verdict"]
+    return "**Finite-size checks:**\n\n" + table(heads, rows), paragraphs, contradicted
+
+
+def _paragraphs(check: Check, result: ns.Result) -> list[str]:
+    group = result.validation
+    facts = [
+        f"{parameters(result)}, {settings(result)['trials']} trials at each size.",
+        group.explanation,
+        f"At N → ∞ the largest deviations are {_largest(result, 'overlap', 'M')}"
+        + (
+            f" and {_largest(result, 'correlation', 'C(t,u)')}."
+            if "correlation_extrapolated" in group
+            else "."
+        ),
+    ]
+    exponents = {"scatter": group.scatter_exponent, "deviation": group.bias_exponent}
+    powers = [f"{name} goes as N^{power:.2f}" for name, power in exponents.items() if np.isfinite(power)]
+    if powers and check.expected == "agrees":
+        facts.append(f"The overlap's {' and its '.join(powers)}.")
+    if np.ptp(thetas := result.theory.threshold) > 0:
+        facts.append(f"The theory's θ moves between {thetas.min():.3f} and {thetas.max():.3f}.")
+    rows = []
+    if (group.inputs_per_neuron != group.sizes).any():
+        rows.append(["C", *(f"{degree:.0f}" for degree in group.inputs_per_neuron)])
+    step = np.abs(group.overlap_deviation[0]).argmax()
+    deviations = zip(group.overlap_deviation[:, step], group.overlap_deviation_errors[:, step], strict=True)
+    rows.append(
+        [
+            f"M − theory at step {step}, with its standard error",
+            *(f"{value:+.4f} ({error:.4f})" for value, error in deviations),
+        ]
+    )
+    return [
+        f"**{result.title}: {result.verdict}.**",
+        "\n".join(f"- {fact}" for fact in facts),
+        table(["N", *(f"{size:,}" for size in group.sizes)], rows),
+    ]
+
+
+def _largest(result: ns.Result, name: str, symbol: str) -> str:
+    values, widths = (getattr(result.validation, f"{name}_{part}") for part in ("extrapolated", "interval"))
+    if np.isnan(values).all():
+        return f"unknown in {symbol}"
+    place = np.nanargmax(np.abs(values))
+    return f"{values.flat[place]:+.4f} ± {widths.flat[place]:.4f} in {symbol}"
+
+
+def rates_part(bench: Bench) -> tuple[str, list[str]]:
+    repeats = bench.pick(quick=200, full=2000)
+    cases = [case.rates(repeats) for case in error_rates.SYNTHETIC] + [error_rates.real_rates(bench)]
+    rows = [
+        (
+            rates.name,
+            f"{len(rates.right):,}",
+            f"{np.median([told.widest for told in rates.right]):.2f}",
+            f"{np.mean([told.missed for told in rates.right]):.1%}",
+            *(f"{share:.1%}" for share in rates.shares()),
+            "met" if rates.meets_targets() else "**missed**",
+        )
+        for rates in cases
+    ]
+    heads = ["ensembles", "repeats", "widest interval", "an interval misses"]
+    heads += ["right: agrees", "right: disagrees", "wrong: agrees", "targets"]
+    missed = [rates.name for rates in cases if not rates.meets_targets()]
+    paragraphs = ["## The verdict's own error rates", TARGETS, table(heads, rows), NOTES]
+    met = len(cases) - len(missed)
+    summary = f"**The verdict's error rates** meet their targets in {met} of {len(cases)} cases."
+    return summary + f" Missed: {'; '.join(missed)}." * bool(missed), paragraphs

@@ -1,0 +1,133 @@
+"""How often the verdict is wrong: on made-up ensembles, and on many seeds of a real one."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+import neurosim as ns
+from neurosim.theory.options import POPULATIONS
+from neurosim.validation.extrapolation import Deviations
+from neurosim.validation.verdict import RISK, judge
+from validation.bench import Bench
+from validation.checks import UNBIASED
+from validation.rules import Shifted
+
+TOLERANCE = UNBIASED.validation.tolerance
+JUST_OUTSIDE = 1.05 * TOLERANCE
+LEAST_AGREES, MOST_DISAGREES, MOST_FALSE_AGREES = 0.80, 0.02, 0.05
+SIZES, STATES = np.array([1e3, 2e3, 4e3, 8e3]), 11
+REAL = UNBIASED.replace(steps=3, trials=80, validation={"sizes": [1_000, 2_000, 4_000]})
+
+
+class Told(NamedTuple):
+    verdict: str
+    missed: bool  # whether any interval leaves out zero
+    widest: float  # half-width, in tolerances
+    trials_needed: int
+
+
+@dataclasses.dataclass(frozen=True)
+class Rates:
+    """What a right theory was told, and one that is just outside the tolerance at one step."""
+
+    name: str
+    right: Sequence[Told]
+    wrong: Sequence[Told]
+
+    def shares(self) -> tuple[float, float, float]:
+        """The right theory told "agrees" and "disagrees", and the wrong one told "agrees"."""
+        right, wrong = (Counter(told.verdict for told in side) for side in (self.right, self.wrong))
+        count = len(self.right)
+        return right["agrees"] / count, right["disagrees"] / count, wrong["agrees"] / len(self.wrong)
+
+    def meets_targets(self) -> bool:
+        agrees, disagrees, false_agrees = self.shares()
+        return agrees >= LEAST_AGREES and disagrees <= MOST_DISAGREES and false_agrees <= MOST_FALSE_AGREES
+
+
+@dataclasses.dataclass(frozen=True)
+class Synthetic:
+    """Trials around a known limit. Scatter, bias and curvature are in tolerances, at the smallest size."""
+
+    name: str
+    trials: int = 32
+    scatter: float = 1.5
+    bias: float = 2.0
+    curvature: float = 0.0  # a term in 1/N², which the fit does not know of
+    skewed: bool = False
+    theory_error: float = 0.0
+    takes_advice: bool = False
+
+    def told(self, random: np.random.Generator, gap: float) -> Told:
+        told = self._once(random, gap, self.trials)
+        if self.takes_advice and told.trials_needed > 0:
+            return self._once(random, gap, told.trials_needed)
+        return told
+
+    def _once(self, random: np.random.Generator, gap: float, trials: int) -> Told:
+        small, shape = (SIZES[0] / SIZES)[:, None, None], (len(SIZES), trials, STATES)
+        deviations = {}
+        for name in ("activity", "overlap"):
+            noise = 1 - random.exponential(size=shape) if self.skewed else random.normal(size=shape)
+            offset = self.scatter * np.sqrt(small) * noise - self.bias * small + self.curvature * small**2
+            samples = 0.8 + TOLERANCE * offset
+            spread = self.theory_error * TOLERANCE * np.sqrt(POPULATIONS)
+            populations = random.normal(0.8, spread, (POPULATIONS, STATES))
+            theory, errors = populations.mean(axis=0), populations.std(axis=0, ddof=1) / np.sqrt(POPULATIONS)
+            theory[-1] += gap * (name == "overlap")
+            deviations[name] = Deviations.of(SIZES, 1 / SIZES, samples, theory, errors)
+        risk = RISK / (len(deviations) * STATES)
+        tolerances = dict.fromkeys(deviations, np.full(STATES, TOLERANCE))
+        judgement = judge(deviations, tolerances, samples, SIZES / 2, risk)
+        first = min(judgement.first_size, len(SIZES) - 2)
+        limits = [own.combine(own.line(first)[0]) for own in deviations.values()]
+        values, widths = np.array([(limit.value, limit.half_width(risk)) for limit in limits]).swapaxes(0, 1)
+        return Told(
+            judgement.verdict.name.lower(),
+            bool((np.abs(values) > widths).any()),
+            widths.max() / TOLERANCE,
+            judgement.trials_needed,
+        )
+
+    def rates(self, repeats: int) -> Rates:
+        random = np.random.default_rng(0)
+        right = [self.told(random, 0.0) for _ in range(repeats)]
+        return Rates(self.name, right, [self.told(random, _gap(repeat)) for repeat in range(repeats)])
+
+
+SYNTHETIC = (
+    Synthetic("Gaussian scatter"),
+    Synthetic("the fewest trials", trials=8, scatter=0.5),
+    Synthetic("skewed scatter", skewed=True),
+    Synthetic("a bias with a term in 1/N²", curvature=0.5),
+    Synthetic("a sampled theory", scatter=1.0, theory_error=0.07),
+    Synthetic("too few trials, then as many as advised", trials=8, scatter=3.0, takes_advice=True),
+)
+
+
+def _gap(repeat: int) -> float:
+    """Either sign, since a bias that the fit leaves behind would hide only one."""
+    return JUST_OUTSIDE * (-1) ** repeat
+
+
+def _told(result: ns.Result) -> Told:
+    group = result.validation
+    values, widths, tolerances = (
+        np.array([getattr(group, f"{name}_{part}")[1:] for name in ("overlap", "activity")])  # 0 is the cue
+        for part in ("extrapolated", "interval", "tolerance")
+    )
+    missed = bool((np.abs(values) > widths).any())
+    return Told(result.verdict, missed, (widths / tolerances).max(), int(group.trials_needed))
+
+
+def real_rates(bench: Bench) -> Rates:
+    bench = dataclasses.replace(bench, workers=1)  # starting workers would take longer than a run
+    right, wrong = [], []
+    for seed in range(bench.pick(quick=20, full=100)):
+        scenario = REAL.replace(seed=seed)
+        right.append(_told(bench.validate(f"seeds/right-{seed}", scenario)))
+        wrong.append(_told(bench.validate(f"seeds/wrong-{seed}", scenario, Shifted(_gap(seed)))))
+    return Rates("explicit networks", right, wrong)

@@ -1,0 +1,111 @@
+"""The runs behind the paper's ten figures: theory on a fine grid, explicit networks on a coarse one."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import neurosim as ns
+from neurosim.examples import examples
+from validation.bench import Bench
+
+LOADS, TEMPERATURES = "sweep.network.load", "sweep.network.temperature"
+Changes = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`points` turns the scenario into that of its explicit networks, unless it has trials of its own."""
+
+    number: int
+    chosen: str  # what the paper leaves open
+    points: Changes | None = None
+    quick: Changes = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return f"figure-{self.number:02}"
+
+    def scenario(self, bench: Bench) -> ns.Scenario:
+        scenario = ns.load_scenario(examples()[self.name], bench.pick(quick=self.quick, full={}))
+        return scenario if bench.full or not scenario.trials else _smaller(scenario)
+
+    def lines(self, bench: Bench) -> ns.Result:
+        return bench.run(self.name, self.scenario(bench))
+
+    def networks(self, bench: Bench) -> ns.Result:
+        """Holds the theory too, after the same number of steps, so that the two can be compared."""
+        if self.points is None:
+            return self.lines(bench)
+        scenario = self.scenario(bench).replace(**self.points)
+        return bench.run(f"{self.name}-points", scenario if bench.full else _smaller(scenario))
+
+
+def _smaller(scenario: ns.Scenario) -> ns.Scenario:
+    return scenario.replace(trials=5, **{"network.neurons": scenario.network.shape[0] // 2})
+
+
+def _search(steps: int, scan: int, resolution: float) -> Changes:
+    # An odd number of trials, so that "half of them retrieve" leans neither way.
+    return {"trials": 7, "boundary.steps": steps, "boundary.scan": scan, "boundary.resolution": resolution}
+
+
+# Few paths cannot carry 200 steps: their bias grows with the steps.
+QUICK_POPULATION = {"theory.paths": 50_000, "boundary.steps": 50}
+CRITERION = "the retrieval criterion, taken from the paper's fully connected network"
+FIGURES = {
+    figure.number: figure
+    for figure in (
+        Figure(
+            1,
+            "M₀ = 1, q₀ = a, and the step at which i is read",
+            {"trials": 6, "steps": 20, "sweep.threshold.value": [0.3, 0.5, 0.65, 0.8]},
+        ),
+        Figure(
+            2,
+            f"q₀ = a, and {CRITERION}",
+            _search(20, 3, 0.02) | {LOADS: [1, 3]},
+            {LOADS: {"from": 0.2, "to": 8, "count": 40}},
+        ),
+        Figure(3, "the cues and the number of steps"),
+        Figure(
+            4,
+            "the loads, M₀ = 1, q₀ = a, and the step at which i is read",
+            {"trials": 6, "steps": 20, TEMPERATURES: [0.04, 0.1, 0.16, 0.22]},
+        ),
+        Figure(
+            5,
+            f"M₀ = 1, q₀ = a, and {CRITERION}",
+            _search(20, 3, 0.01) | {LOADS: [0.5, 1.5, 4]},
+            {LOADS: {"from": 0.25, "to": 9, "count": 36}},
+        ),
+        Figure(6, "the cues, q₀ = a, and the number of steps"),
+        Figure(
+            7,
+            "q₀ = a, and a search in α at each T where the paper searches in T",
+            _search(40, 3, 0.003) | {TEMPERATURES: [0.025, 0.075, 0.125]},
+            QUICK_POPULATION,
+        ),
+        Figure(8, "the loads, and q₀ = a", _search(40, 4, 0.006) | {LOADS: [0.5, 2, 5]}, QUICK_POPULATION),
+        Figure(9, "the loads, and q₀ = a", _search(40, 3, 0.02) | {LOADS: [0.5, 2, 4]}, QUICK_POPULATION),
+        Figure(10, "the loads, and q₀ = a", _search(40, 3, 0.02) | {LOADS: [0.5, 1.5, 4]}, QUICK_POPULATION),
+    )
+}
+
+
+def variant(bench: Bench, number: int, name: str, **changes: Any) -> ns.Result:
+    """The theory of a figure's network, asked another question."""
+    figure = FIGURES[number]
+    scenario = figure.scenario(bench).replace(**{"trials": 0, "plot": {}} | changes)
+    return bench.run(f"{figure.name}-{name}", scenario)
+
+
+def capacities(bench: Bench, paths: int, all_variants: bool) -> ns.Result:
+    """The largest load that retrieves in figure 9, without and with the temperature correction."""
+    sweep = {
+        "network.self_coupling": [False, True][: 1 + all_variants],
+        "network.noise_convention": ["logistic", "tanh"][: 1 + all_variants],
+        "threshold.temperature_correction": [False, True],
+    }
+    steps = bench.pick(quick=50, full=200)
+    search = {"parameter": "network.load", "between": [2, 18], "scan": 3, "resolution": 0.07, "steps": steps}
+    changes = {"threshold": "self-control", "sweep": sweep, "boundary": search, "theory.paths": paths}
+    return variant(bench, 9, f"capacity-{paths}", **changes)
