@@ -114,7 +114,7 @@ def _sum_edges(
     """A sender's signal is k_j + 1 if it fires and else 0, so one random access per edge tells both."""
     a, _, _, pattern_count = constants
     for neuron in range(start, stop):
-        firing = overlaps = received = 0
+        firing = overlaps = received = np.int64(0)
         for edge in range(np.uint64(offsets[neuron]), np.uint64(offsets[neuron + 1])):
             signal = np.int64(look_up(signals, sources[edge]))
             fires = (signal + 0xFFFFFFFF) >> 32  # 1 or 0, by arithmetic because a branch would mispredict

@@ -61,7 +61,7 @@ def draw_row(
             halves[index] = np.int32(gap if gap < single(width) else single(width)) + 1
         inside = np.uint64(0)
         for index in range(BATCH):
-            column += np.int64(halves[index])
+            column += int(np.int64(halves[index]))
             columns[filled + np.uint64(index)] = column
             inside += np.uint64(column < width)
         filled += inside

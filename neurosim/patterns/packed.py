@@ -171,7 +171,7 @@ def _bit_planes(weights: NDArray[np.uint32], planes: NDArray[np.uint64], depths:
             for bit in range(own.size):
                 bits |= (np.uint64(own[bit] - smallest) >> plane & np.uint64(1)) << bit
             planes[word, plane] = bits
-    return np.int64(smallest)
+    return int(np.int64(smallest))
 
 
 @kernel

@@ -40,18 +40,19 @@ class SparseTile(Tile):
     @classmethod
     def drawn(cls, stream: Stream, tile: int, width: int, stored: bool) -> Self:
         trials, neurons = stream.first_pattern.shape
-        nothing = np.empty(0, np.uint64), np.empty(0, np.uint16)
+        offsets, columns = np.empty(0, np.uint64), np.empty(0, np.uint16)
         recipe = tile, stream.keys, gap_scale(stream.activity), stream.first_pattern
-        redrawn = cls(Rows(neurons, width, *nothing, *recipe), trials, stream.activity)
+        redrawn = cls(Rows(neurons, width, offsets, columns, *recipe), trials, stream.activity)
         return redrawn._stored(stream.activity) if stored else redrawn
 
     @classmethod
     def given(cls, matrix: NDArray[np.uint8], trials: int) -> Self:
         """From a (neuron, pattern) matrix that all trials share."""
+        neurons, width = matrix.shape
         offsets = _offsets(np.tile(matrix.sum(axis=1), trials))
         columns = np.tile(np.nonzero(matrix)[1].astype(np.uint16), trials)
         no_recipe = 0, np.empty(0, np.uint64), np.float32(0), np.empty((0, 0), np.uint8)
-        return cls(Rows(*matrix.shape, offsets, columns, *no_recipe), trials, float(matrix.mean()))
+        return cls(Rows(neurons, width, offsets, columns, *no_recipe), trials, float(matrix.mean()))
 
     def _stored(self, activity: float) -> Self:
         """Drawing twice, first for the lengths alone, needs no memory beyond the result."""
