@@ -41,8 +41,8 @@ class Baseline:
         chances = expit(self.fields() / self.network.noise_scale)
         self.state = (self.random.random(len(chances), np.float32) < chances).astype(np.float32)
 
-    def _blocks(self, matrix: csr_array) -> list[csr_array]:
-        edges = np.linspace(0, matrix.shape[0], self.threads + 1).astype(int)
+    def _blocks(self, matrix: csr_array, count: int = 0) -> list[csr_array]:
+        edges = np.linspace(0, matrix.shape[0], (count or self.threads) + 1).astype(int)
         return [matrix[first:last] for first, last in pairwise(edges)]
 
     def _times(self, blocks: list[csr_array], vector: Vector) -> Vector:
@@ -94,8 +94,8 @@ class Layered(Baseline):
     """Draws each layer as CSR from the geometric gaps between its ones, and uses it for two products."""
 
     def learn(self, layer: csr_array, following: csr_array) -> "Layered":
-        """The first two layers; later ones are drawn."""
-        self.layer, self.following = self._blocks(layer), self._blocks(following)
+        """The first two layers. Later ones are drawn in blocks, which keeps the temporaries in cache."""
+        self.layer, self.following = self._blocks(layer, 100), self._blocks(following, 100)
         return self
 
     def overlaps(self) -> Vector:
@@ -112,7 +112,7 @@ class Layered(Baseline):
         super().step()
         self.layer = self.following
         rows = [block.shape[0] for block in self.layer]
-        self.following = list(self.map(self._draw, rows, self.random.spawn(self.threads)))
+        self.following = list(self.map(self._draw, rows, self.random.spawn(len(rows))))
 
     def _draw(self, rows: int, random: np.random.Generator) -> csr_array:
         width = self.network.pattern_count
