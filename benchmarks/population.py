@@ -24,7 +24,7 @@ def paper_algorithm(
     bits = random.random(paths) < a
     signal = bits - a
     x, noise = np.empty((steps + 1, paths)), np.empty((steps, paths))
-    x[0] = (random.random(paths) < np.where(bits, *cue.shares(network))) - c
+    x[0] = (random.random(paths) < np.where(bits, *cue._shares(network))) - c
     correlation, response = np.zeros((2, steps, steps))
     overlap, precision = np.empty(steps + 1), np.zeros((0, 0))
     for t in range(steps + 1):

@@ -100,7 +100,10 @@ def validate(
     scheduler: Scheduler = None,
     memory: Memory = None,
 ) -> None:
-    """Check the theory against growing networks; write NAME-validation.h5 and .png."""
+    """Check the theory against ever larger networks.
+
+    Writes NAME-validation.h5 and NAME-validation.png.
+    """
     from neurosim import validation
 
     loaded = _load(scenario, changes)
@@ -154,7 +157,10 @@ def export(
     """Write a group of a result as a tidy CSV table."""
     from neurosim.results.result import load
 
-    load(result).to_csv(output := output or result.with_suffix(".csv"), group)
+    loaded = load(result)
+    # Not plain NAME.csv, which may well be the table of patterns that the scenario read.
+    name = (group or loaded.attrs.get("default", "")).strip("/").replace("/", "-")
+    loaded.to_csv(output := output or result.with_name(f"{result.stem}-{name}.csv"), group)
     say(f"Wrote {output}.")
 
 
@@ -197,7 +203,8 @@ def _load(path: Path, changes: list[str] | None) -> "Scenario":
 
 def _output(scenario: Path, chosen: Path | None, ending: str) -> Path:
     if chosen is None:
-        return Path(f"{scenario.stem.removesuffix(VALIDATION)}{ending}.h5")
+        name = scenario.stem.removesuffix(VALIDATION) if scenario.suffix == ".h5" else scenario.stem
+        return Path(f"{name}{ending}.h5")
     if chosen.suffix.lower() in (".png", ".pdf", ".svg", ".toml", ".py", ".csv"):
         raise InputError(
             f"--output {chosen} is not allowed: it must name an HDF5 file, such as {chosen.stem}.h5."

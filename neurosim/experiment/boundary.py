@@ -27,6 +27,7 @@ class Probe(NamedTuple):
     retrieved: float  # their share; 0 or 1 in a theory
     overlap: float
     information: float
+    error: float = math.nan  # of the overlap, over trials
 
 
 @dataclasses.dataclass(frozen=True)
@@ -103,10 +104,14 @@ class Search(Work):
             raise refusal("boundary.parameter", self.boundary.parameter, "a numeric key")
         return isinstance(value, int)
 
-    def _errors(self, found: dict[str, Any], probes: dict[float, Probe]) -> dict[str, float]:
+    def _errors(self, found: dict[str, Any], probes: dict[float, Probe]) -> dict[str, Any]:
         return {}
 
     def check(self) -> None:
+        for end in self.boundary.between:
+            self._work(self.at(end)).check()
+
+    def check_range(self) -> None:
         for end in self.boundary.between:
             try:
                 self.at(end).check(simulated=self.trials > 0)
@@ -174,18 +179,22 @@ class SimulationSearch(Search):
                 if piece.name in ends:
                     ends[piece.name][first : first + size] = final_overlap(piece.values)
         retrieved = np.mean(ends["overlap"] >= self.boundary.overlap)
-        return Probe(float(retrieved), float(ends["overlap"].mean()), float(ends["information"].mean()))
+        error = ends["overlap"].std(ddof=1) / math.sqrt(self.trials) if self.trials > 1 else math.nan
+        return Probe(
+            float(retrieved), float(ends["overlap"].mean()), float(ends["information"].mean()), error
+        )
 
-    def _errors(self, found: dict[str, Any], probes: dict[float, Probe]) -> dict[str, float]:
+    def _errors(self, found: dict[str, Any], probes: dict[float, Probe]) -> dict[str, Any]:
         """Half the stretch over which the share that retrieves is within one standard error of a half."""
         from scipy.optimize import isotonic_regression
 
-        errors = {"lowest_errors": math.nan, "highest_errors": math.nan}
+        errors: dict[str, Any] = {"lowest_errors": math.nan, "highest_errors": math.nan}
+        errors["scan_errors"] = [probes[value].error for value in self.scanned()]
         if math.isnan(found["lowest"]):
             return errors
         best = max(
             (value for value in probes if found["lowest"] <= value <= found["highest"]),
-            key=probes.__getitem__,
+            key=lambda value: probes[value][:2],
         )
         for edge, outward in (("lowest", -1), ("highest", 1)):
             values = sorted((value for value in probes if (value - best) * outward >= 0), reverse=outward > 0)

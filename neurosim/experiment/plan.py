@@ -17,6 +17,8 @@ from neurosim.experiment.point import Point
 from neurosim.experiment.scenario import Scenario, blame
 from neurosim.experiment.sweep import label
 from neurosim.experiment.work import Optimum, Simulation, Solver, Theory, Work
+from neurosim.inputs.bits import Bits
+from neurosim.inputs.wiring import Wiring
 from neurosim.memory import format_bytes
 from neurosim.model.selection import chosen
 from neurosim.model.trajectory import OBSERVABLES
@@ -106,6 +108,7 @@ class Plan:
                         key = stage.section.keys.flat[place] = task_key(work.description())
                         if stage.wanted and key not in seen:
                             seen.add(key)
+                            work.check()
                             stage.costs[key] = work.cost()
                             if memory or not self.execution.is_remote:  # other machines check their own
                                 work.require_memory(memory)
@@ -123,7 +126,7 @@ class Plan:
         if size > limits.RESULT_BYTES:
             raise InputError(
                 f"The result would hold {format_bytes(size)}, and the limit is "
-                f"{format_bytes(limits.RESULT_BYTES)}. Lower trials, steps, the sweep's points or record.neurons."
+                f"{format_bytes(limits.RESULT_BYTES)}. Lower trials, steps, the sweep or record.neurons."
             )
 
 
@@ -149,7 +152,11 @@ def _sweep_axis(path: str, values: Sequence[Any]) -> Axis:
     name = "threshold_rule" if path == "threshold" else path.replace(".", "_")
     if all(isinstance(value, int | float | np.number) and not isinstance(value, bool) for value in values):
         return Axis(name, long_name(path), np.array(values), key=path)
-    return Axis(name, long_name(path), np.arange(len(values)), tuple(map(label, values)), path)
+    labels = [
+        f"no. {number}" if isinstance(value, Bits | Wiring) else label(value)  # data has no name of its own
+        for number, value in enumerate(values, start=1)
+    ]
+    return Axis(name, long_name(path), np.arange(len(values)), tuple(labels), path)
 
 
 def _recorded(point: Point) -> tuple[Any, Any]:
@@ -185,13 +192,13 @@ def _add_boundary(plan: Plan, boundary: Boundary, trials: int) -> None:
     def maker(kind: type[Search]) -> Maker:
         def make(point: Point) -> list[Work | None]:
             search = kind(point, boundary, trials)
-            search.check()
+            search.check_range()
             return [search if search.applies() else None]
 
         return make
 
     example = SEARCHES[0](next(plan.points())[1], boundary, trials)
-    example.check()
+    example.check_range()
     plan.axes["scan"] = _sweep_axis(boundary.parameter, example.scanned())
     for kind in SEARCHES:
         side = "simulation" if kind.side == "simulation" else "theory"

@@ -12,9 +12,8 @@ from neurosim.model.cue import Cue
 from neurosim.model.intervention import Intervention
 from neurosim.model.record import Record
 from neurosim.model.selection import chosen
-from neurosim.model.settings import Settings, refusal, unknown_key
+from neurosim.model.settings import Settings, check_whole, refusal, unknown_key
 from neurosim.model.thresholds import Optimal, Rule
-from neurosim.model.trajectory import check_whole
 from neurosim.networks import Network
 from neurosim.theory import optimal_threshold
 from neurosim.theory.options import TheoryOptions
@@ -77,9 +76,7 @@ class Point:
         self.cue._check(network)
         if self.wants_optimum and (reason := obstacle(network, self.cue)):
             raise InputError(f'threshold.kind = "optimal" is found with the theory. {reason}')
-        if self.obstacle is None:
-            self.theory._check(network, self.steps, self.record.correlations)
-        elif not simulated:
+        if self.obstacle and not simulated:
             raise InputError(f"{self.obstacle} There is only the simulation: trials must be above 0.")
         if simulated:
             network._check(self.cue, self.intervention)

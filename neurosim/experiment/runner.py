@@ -81,7 +81,13 @@ class _Run:
                 self.journal.close(self.trials_of if saved else {})
         except (OSError, sqlite3.Error) as error:
             cause = getattr(error, "strerror", None) or error
-            raise RunError(f"Cannot write {self.output}: {cause}. Is the disk full?{self.advice}") from error
+            # Windows does not let go of a file that another program has open.
+            hint = (
+                "Close any viewer that has it open."
+                if isinstance(error, PermissionError)
+                else "Is the disk full?"
+            )
+            raise RunError(f"Cannot write {self.output}: {cause}. {hint}{self.advice}") from error
         if failures := self._messages(Status.FAILED):
             more = f"\n{len(failures) - 1} more failed." if len(failures) > 1 else ""
             rest = f"\nAll else that was computed is in {self.output}." if saved and self.advice else ""

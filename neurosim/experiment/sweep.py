@@ -15,6 +15,7 @@ from neurosim.model.settings import AnySpelling, Number, Settings, Whole, refusa
 
 Sweep = dict[str, tuple[Any, ...]]
 ALLOWED = "a list of values, or a range such as { from = 0.5, to = 4, count = 8 }"
+COUNTS = ("network.neurons", "network.pattern_count", "theory.paths")  # a range of these is rounded
 PATHS = [
     "seed",
     *TABLES,
@@ -35,12 +36,13 @@ class Range(Settings):
         default="linear", description='"linear", or "log" if both ends are above 0'
     )
 
-    def values(self) -> list[float]:
+    def values(self, whole: bool) -> list[float]:
         if self.scale == "log" and min(self.start, self.to) <= 0:
             raise self._refuse("scale", self.scale)
         if not math.isfinite(self.to - self.start):
             raise refusal("to", self.to, "nearer to the other end")
-        return evenly(self.start, self.to, self.count, log=self.scale == "log")
+        values = evenly(self.start, self.to, self.count, log=self.scale == "log")
+        return [round(value) for value in values] if whole else values
 
 
 def evenly(start: float, stop: float, count: int, log: bool = False) -> list[float]:
@@ -77,7 +79,10 @@ def read_sweep(table: Any) -> Sweep:
     points = math.prod(axis.count if isinstance(axis, Range) else len(axis) for axis in axes.values())
     if points > limits.SWEEP_POINTS:
         raise InputError(f"The sweep has {points:,} points: the limit is {limits.SWEEP_POINTS:,}.")
-    return {path: tuple(axis.values() if isinstance(axis, Range) else axis) for path, axis in axes.items()}
+    return {
+        path: tuple(axis.values(whole=path in COUNTS) if isinstance(axis, Range) else axis)
+        for path, axis in axes.items()
+    }
 
 
 def _axis(path: str, values: Any) -> Any:

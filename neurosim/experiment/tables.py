@@ -80,7 +80,7 @@ def changed(section: str, current: Any, whole: Any, keys: dict[str, Any]) -> Any
     target = table_class(section, {**current, **keys})
     if "kind" in keys:  # what only the old kind understood goes with it
         foreign = {key for kind in TABLES[section].values() for key in kind.model_fields}
-        foreign -= target.model_fields.keys() - getattr(target, "fixed", {}).keys()
+        foreign -= target.model_fields.keys() - getattr(target, "_fixed", {}).keys()
         current = {key: value for key, value in current.items() if key not in foreign}
     return target._merged(dict(current), keys)
 

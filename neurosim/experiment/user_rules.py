@@ -7,7 +7,7 @@ from typing import Any
 
 from neurosim.errors import InputError
 from neurosim.model.rules import describe_failure
-from neurosim.model.settings import unknown_key
+from neurosim.model.settings import refusal, unknown_key
 from neurosim.model.thresholds import Rule
 
 
@@ -52,7 +52,7 @@ def with_parameters(rule: Rule, changes: dict[str, Any]) -> Rule:
     for key in changes:
         if key not in names:
             raise unknown_key(key, known, "threshold")
-    changes = {names[key]: value for key, value in changes.items()}
+    changes = {names[key]: _like(known[names[key]], value, key) for key, value in changes.items()}
     written = definition(rule)
     if not isinstance(written, type):
         return functools.partial(rule, **changes)
@@ -60,6 +60,16 @@ def with_parameters(rule: Rule, changes: dict[str, Any]) -> Rule:
         return written(**known | changes)
     except Exception as error:
         raise InputError(f"Building the threshold with {changes} raised {describe_failure(error)}") from error
+
+
+def _like(old: Any, new: Any, key: str) -> Any:
+    """Where a number stood, text must be a number too."""
+    if type(old) not in (int, float) or not isinstance(new, str):
+        return new
+    try:
+        return float(new)
+    except ValueError:
+        raise refusal(f"threshold.{key}", new, "a number") from None
 
 
 def as_table(rule: Rule) -> dict[str, Any]:

@@ -45,10 +45,11 @@ class Work(ABC):
     def batch_size(self, memory: int | None) -> int:
         return 1
 
-    def require_memory(self, memory: int | None) -> None:
-        point = self.point
-        need = point.theory._memory(point.network, point.steps, point.record.correlations)
-        require(need, memory, f"The theory of {point.steps} steps", "lower theory.paths or steps")
+    def check(self) -> None:  # noqa: B027
+        """Refuse what only this kind of work cannot do."""
+
+    @abstractmethod
+    def require_memory(self, memory: int | None) -> None: ...
 
 
 def _shared_description(point: Point) -> dict[str, Any]:
@@ -150,6 +151,14 @@ class Theory(Work):
             if is_sampled(self.point.network)
             else 3e4 * steps
         )
+
+    def check(self) -> None:
+        self.point.theory._check(self.point.network, self.point.steps, self.point.record.correlations)
+
+    def require_memory(self, memory: int | None) -> None:
+        point = self.point
+        need = point.theory._memory(point.network, point.steps, point.record.correlations)
+        require(need, memory, f"The theory of {point.steps} steps", "lower theory.paths or steps")
 
     def _solve_with(self, solver: Solver) -> Trajectory:
         point, states = self.point, self.point.steps + 1

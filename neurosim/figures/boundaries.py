@@ -91,7 +91,8 @@ def scan(source: Source) -> Figure:
     def curves(where: Where) -> Iterator[Curve]:
         for side in sides:
             if (values := source.run(side).read(f"boundary/{side}_scan", where)) is not None:
-                yield Curve(side, np.array(_scanned(source, side).values, float), values)
+                errors = source.run(side).read(f"boundary/{side}_scan_errors", where)
+                yield Curve(side, np.array(_scanned(source, side).values, float), values, errors)
 
     def mark_edges(axes: Axes, where: Where, look: Mapping[str, Any]) -> dict[str, Artist]:
         assert source.boundary is not None

@@ -27,7 +27,7 @@ def thinned(axis: Dimension, most: int, source: Source) -> Dimension:
     if len(axis) > most:
         source.notes.append(f"{axis.long_name}: {most} of {len(axis):,} values shown")
     values = tuple(axis.values[place] for place in spread(len(axis), most))
-    return dataclasses.replace(axis, values=values, unthinned=axis.values)
+    return dataclasses.replace(axis, values=values)
 
 
 def combinations(axes: Sequence[Dimension]) -> list[Where]:

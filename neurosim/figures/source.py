@@ -42,7 +42,6 @@ class Dimension:
     key: str
     long_name: str
     values: tuple[Value, ...]
-    unthinned: tuple[Value, ...] = ()  # if `values` are only some of them
 
     @property
     def is_numeric(self) -> bool:
@@ -61,8 +60,6 @@ class Dimension:
         if not isinstance(value, str):
             alike = len({number(other) for other in self.values if not isinstance(other, str)}) < len(self)
             value = f"{value:.12g}" if alike else number(value)
-        elif value.startswith(("<Bits", "<Wiring")):  # a fingerprint tells a reader nothing
-            return f"{self.long_name} {(self.unthinned or self.values).index(value) + 1}"
         return f"{SYMBOLS.get(self.key, self.long_name)} = {value}"
 
 

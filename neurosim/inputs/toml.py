@@ -6,7 +6,7 @@ from typing import Any
 
 from neurosim import limits
 from neurosim.errors import InputError
-from neurosim.model.settings import shown
+from neurosim.model.settings import TWO_READINGS, shown
 
 _STRING_OR_COMMENT = re.compile(
     r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+(?:"{3,5})?'
@@ -47,7 +47,7 @@ def read_tables(text: str, *, name: str) -> dict[str, Any]:
     """The tables of a TOML text, with normal keys. Messages call the text `name`."""
     tidy = _tidy(text, name)
     try:
-        tables = tomllib.loads(tidy)
+        tables = tomllib.loads(tidy, parse_float=_float)
     except ValueError as error:
         raise _explain(str(error), text, name) from None
     return _normal(tables, name)
@@ -58,10 +58,15 @@ def read_value(text: str) -> Any:
     name = f"The value {shown(text)}"
     tidy = _tidy(f"value = {text.strip()}", name)
     try:
-        tables = tomllib.loads(tidy)
+        tables = tomllib.loads(tidy, parse_float=_float)
     except ValueError:
         return text.strip()
     return _normal(tables["value"], name) if len(tables) == 1 else text.strip()
+
+
+def _float(text: str) -> float | str:
+    """Text is left to the key that takes it: a temperature reads "2.000" as 2, and a count refuses it."""
+    return text if TWO_READINGS.fullmatch(text) else float(text)
 
 
 def _masked(text: str) -> str:

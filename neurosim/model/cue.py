@@ -32,7 +32,7 @@ class Cue(Settings):
             if self.state is not None and key in self._given:
                 raise refusal(self.path(key), self._given[key], "left out, because cue.state decides it")
 
-    def shares(self, network: NetworkParameters) -> tuple[float, float]:
+    def _shares(self, network: NetworkParameters) -> tuple[float, float]:
         """(γ₁, γ₀): the shares that fire among the target's active neurons and among its silent ones."""
         a = network.pattern_activity
         activity = a if self.activity is None else self.activity
@@ -50,7 +50,7 @@ class Cue(Settings):
         if network.pattern_count is not None and self.target >= network.pattern_count:
             raise refusal("cue.target", self.target, f"a pattern from 0 to {network.pattern_count - 1}")
         if self.state is None:
-            self.shares(network)
+            self._shares(network)
         elif self.state.array.size != network.shape[0]:
             raise InputError(
                 f"cue.state has shape {self.state.array.shape}: "

@@ -20,7 +20,7 @@ class NetworkParameters(Settings):
     rivals = ({"load", "pattern_count"},)
     kind: ClassVar[str]
     # What the architecture leaves no choice about.
-    fixed: ClassVar[dict[str, bool]] = {}
+    _fixed: ClassVar[dict[str, bool]] = {}
 
     neurons: Whole | None = Field(
         default=None, ge=1, le=limits.NEURONS, description=f"a whole number from 1 to {limits.NEURONS:,}"
@@ -75,7 +75,7 @@ class NetworkParameters(Settings):
         return self.neurons or self.shape[0]
 
     def _complete(self) -> None:
-        for key, value in self.fixed.items():
+        for key, value in self._fixed.items():
             if getattr(self, key) != value:
                 allowed = f"{str(value).lower()} in a {self.kind} network"
                 raise refusal(self.path(key), getattr(self, key), allowed)
@@ -133,6 +133,6 @@ class NetworkParameters(Settings):
         return {"kind": self.kind} | self._given
 
     def _with_defaults(self) -> dict[str, Any]:
-        omitted = ({"load", "pattern_count"} | self.fixed.keys()) - self._given.keys()
+        omitted = ({"load", "pattern_count"} | self._fixed.keys()) - self._given.keys()
         values = super()._with_defaults()
         return {"kind": self.kind} | {key: values[key] for key in values if key not in omitted}

@@ -1,5 +1,6 @@
 """Checked, immutable settings: one class is a TOML table, a Python signature and a set of sweep paths."""
 
+import contextlib
 import difflib
 import re
 import reprlib
@@ -10,6 +11,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PrivateAttr, ValidationError
 from pydantic.fields import FieldInfo
 
+from neurosim import limits
 from neurosim.errors import InputError
 
 
@@ -19,10 +21,14 @@ def _number(value: Any) -> Any:
     return value
 
 
+# 50.000 is fifty or fifty thousand, depending on who wrote it. As a count it is refused.
+TWO_READINGS = re.compile(r"\s*[1-9]\d{0,2}\.000\s*")
+
+
 def _whole_number(value: Any) -> Any:
     if isinstance(value, str):
-        if re.fullmatch(r"\s*\d{1,3}\.\d{3}\s*", value):
-            raise ValueError("'50.000' is fifty or fifty thousand, depending on who wrote it")
+        if TWO_READINGS.fullmatch(value):
+            raise ValueError("ambiguous")
         return int(value) if value.strip().isdigit() else float(value)
     return _number(value)
 
@@ -49,6 +55,14 @@ def shown(value: Any) -> str:
 
 def refusal(key: str, value: Any, allowed: str) -> InputError:
     return InputError(f"{key} = {shown(value)} is not allowed: it must be {allowed}.")
+
+
+def check_whole(key: str, value: Any, highest: int = limits.STEPS) -> int:
+    """A `steps`, `seed` or `trial` that is passed straight to a function."""
+    with contextlib.suppress(ValueError, TypeError, OverflowError):
+        if 0 <= (number := _whole_number(value)) <= highest and number == int(number):
+            return int(number)
+    raise refusal(key, value, f"a whole number from 0 to {highest:,}")
 
 
 def unknown_key(key: str, valid: Iterable[str], section: str = "") -> InputError:

@@ -3,9 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from neurosim import limits
 from neurosim.errors import InputError
-from neurosim.model.settings import refusal
 
 # What every simulation and every solver reports at each step, with its label in files and figures.
 OBSERVABLES = {
@@ -56,10 +54,3 @@ def final_overlap(overlap: NDArray[np.float64]) -> NDArray[np.float64]:
     """
     first = 1 if overlap.shape[-1] > 1 else 0
     return overlap[..., first:][..., -2:].min(axis=-1)
-
-
-def check_whole(key: str, value: object, highest: int = limits.STEPS) -> int:
-    """A `steps`, `seed` or `trial` passed straight to a function."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not 0 <= value <= highest:
-        raise refusal(key, value, f"a whole number from 0 to {highest:,}")
-    return int(value)

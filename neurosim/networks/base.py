@@ -15,9 +15,9 @@ from neurosim.model.intervention import Intervention
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.record import Record
 from neurosim.model.selection import Selection, chosen, position
-from neurosim.model.settings import refusal
+from neurosim.model.settings import check_whole, refusal
 from neurosim.model.thresholds import Rule
-from neurosim.model.trajectory import Trajectory, check_whole
+from neurosim.model.trajectory import Trajectory
 from neurosim.patterns.storage import stored_bytes
 
 if TYPE_CHECKING:
@@ -28,8 +28,8 @@ if TYPE_CHECKING:
 class Network(NetworkParameters):
     """A network is only its parameters: patterns are drawn when a recall starts."""
 
-    # The mean of finite networks differs from the theory by a term in N^(−bias_exponent).
-    bias_exponent: ClassVar[float] = 1.0
+    # The mean of finite networks differs from the theory by a term in N^(−_bias_exponent).
+    _bias_exponent: ClassVar[float] = 1.0
 
     def start(
         self,
@@ -49,12 +49,28 @@ class Network(NetworkParameters):
         trial = check_whole("trial", trial, limits.TRIALS)
         seed = check_whole("seed", seed, limits.SEED)
         trials = range(trial, trial + 1)
+        for key, value, kind in (("record", record, Record), ("intervention", intervention, Intervention)):
+            if not isinstance(value, kind | None):
+                raise refusal(key, value, f"a neurosim.{kind.__name__}")
         return Recall(Ensemble(self, cue, threshold, seed, trials, intervention, parse_bytes(memory)), record)
 
-    def run(self, cue: Cue, threshold: Rule, steps: int, **options: Any) -> Trajectory:
-        """One whole recall. The options are those of `start`: seed, trial, record, intervention, memory."""
+    def run(
+        self,
+        cue: Cue,
+        threshold: Rule,
+        steps: int,
+        *,
+        seed: int = 0,
+        trial: int = 0,
+        record: Record | None = None,
+        intervention: Intervention | None = None,
+        memory: int | str | None = None,
+    ) -> Trajectory:
+        """One whole recall."""
         self._check_steps(check_whole("steps", steps), threshold)
-        recall = self.start(cue, threshold, **options)
+        recall = self.start(
+            cue, threshold, seed=seed, trial=trial, record=record, intervention=intervention, memory=memory
+        )
         recall.step(steps)
         return recall.trajectory
 

@@ -45,10 +45,11 @@ class Ensemble:
         # Both stay None, and cost nothing, until someone interferes.
         self.clamps: NDArray[np.int8] | None = None
         self.external_input: Floats | None = None
+        self._inputs: Floats | None = None
         self._measured: list[tuple[Floats, Floats]] = []
         self._mean_thresholds: list[ArrayLike] = []
         if cue.state is None:
-            shares = cue.shares(network)[::-1]
+            shares = cue._shares(network)[::-1]
             self._enter(draw_subsets(draw.keys("cue"), self.couplings.target, shares, network.exact_counts))
         else:
             self._enter(np.tile(cue.state.array.ravel(), (len(trials), 1)))
@@ -67,7 +68,7 @@ class Ensemble:
             self._inputs = self.couplings.inputs()
         return self._inputs if self.external_input is None else self._inputs + self.external_input
 
-    def probabilities(self, trial: int, theta: ArrayLike, neurons: slice = slice(None)) -> Floats:
+    def probabilities(self, trial: int, theta: float | Floats, neurons: slice = slice(None)) -> Floats:
         """Each neuron's chance of firing at the next step under this threshold."""
         chances = firing.probabilities(self.inputs()[trial, neurons] - theta, self.network.noise_scale)
         if self.clamps is None:
@@ -89,7 +90,7 @@ class Ensemble:
         if self.clamps is not None:
             states = np.where(self.clamps == FREE, states, self.clamps).astype(np.uint8)
         self.states = states
-        self._inputs: Floats | None = None
+        self._inputs = None
         table = census(states, self.couplings.target, self.couplings.constants)
         self._measured[self.step :] = [(table, self.couplings.receive(states, table[0]))]
 

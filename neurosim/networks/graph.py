@@ -34,8 +34,9 @@ class DilutedNetwork(WiredNetwork):
     """Each directed edge between two different neurons is present on its own, `in_degree` per neuron."""
 
     kind = "diluted"
-    fixed: ClassVar = {"centred": True, "self_coupling": False}
-    bias_exponent = 0.5  # the bias has terms in 1/C and in C/N, and `_resized` makes both fall as N^(−½)
+    _fixed: ClassVar[dict[str, bool]] = {"centred": True, "self_coupling": False}
+    # The bias has terms in 1/C and in C/N, and `_resized` makes both fall as N^(−½).
+    _bias_exponent: ClassVar[float] = 0.5
 
     in_degree: Number | None = Field(
         default=None, ge=1, le=limits.NEURONS, description="a number from 1 to below network.neurons − 1"
@@ -63,7 +64,9 @@ class GraphNetwork(WiredNetwork):
     """A network on a networkx graph, an edge list or a GraphML file. An edge u → v lets v receive from u."""
 
     kind = "graph"
-    fixed: ClassVar = {"self_coupling": False}  # a self-loop is what couples a neuron to itself
+    _fixed: ClassVar[dict[str, bool]] = {
+        "self_coupling": False
+    }  # a self-loop is what couples a neuron to itself
 
     graph: GivenGraph = Field(description="a networkx graph, or the name of an edge list or GraphML file")
 

@@ -22,7 +22,7 @@ class LayeredNetwork(Network):
     """
 
     kind = "layered"
-    fixed: ClassVar = {"centred": True, "self_coupling": False}
+    _fixed: ClassVar[dict[str, bool]] = {"centred": True, "self_coupling": False}
 
     def _couplings(self, draw: "Draw") -> "Couplings":
         from neurosim.networks.hebbian import LayeredCouplings

@@ -11,8 +11,8 @@ from neurosim.memory import require
 from neurosim.model.macrostate import Macrostate
 from neurosim.model.record import Record
 from neurosim.model.selection import position
-from neurosim.model.settings import refusal
-from neurosim.model.trajectory import Trajectory, check_whole
+from neurosim.model.settings import check_whole, refusal
+from neurosim.model.trajectory import Trajectory
 from neurosim.networks import firing
 from neurosim.networks.couplings import Floats
 from neurosim.networks.ensemble import FREE, Ensemble

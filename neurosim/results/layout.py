@@ -76,7 +76,7 @@ OPTIMUM = {"threshold": Quantity("optimal threshold θ")}
 
 def edges(parameter: str = "value") -> dict[str, Quantity]:
     quantities = {
-        "scan": Quantity("final overlap M", ("scan",)),
+        **_with_errors({"scan": Quantity("final overlap M", ("scan",))}),
         "has_gaps": Quantity("1 if retrieval fails somewhere between the edges", dtype=np.int8),
     }
     for edge in ("lowest", "highest"):

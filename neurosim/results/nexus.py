@@ -58,7 +58,8 @@ class NexusWriter:
         """Make a dataset the one that its group opens on, drawn together with those `others` that exist."""
         group_name, _, name = signal.rpartition("/")
         attributes, axes = self.file[group_name].attrs, self.axes[signal]
-        attributes.update(NX_class="NXdata", signal=name)
+        # silx leaves a curve's y axis unnamed, so the title says what is shown.
+        attributes.update(NX_class="NXdata", signal=name, title=self.file[signal].attrs["long_name"])
         if present := [other for other in others if f"{group_name}/{other}" in self.arrays]:
             attributes["auxiliary_signals"] = present
         if axes:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neurosim.results.layout import FORMAT, FORMAT_VERSION, SIDES, Axis, Piece, Provenance, Section, Status
-from neurosim.results.nexus import NexusWriter, clean
+from neurosim.results.nexus import NexusWriter
 from neurosim.version import VERSION
 
 # From a key and a number of trials to the status of each trial, and the pieces with their first trials.
@@ -111,6 +111,3 @@ def choose_plots(writer: NexusWriter) -> None:
         writer.plot("validation/point_verdict")
     if default:
         writer.file.attrs["default"] = default
-    if title := writer.file["title"].asstr()[()]:
-        for path in {path.rpartition("/")[0] for path in arrays}:
-            writer.file[path].attrs["title"] = clean(title)

@@ -94,7 +94,7 @@ def _judge_layers(network: NetworkParameters, cue: Cue, steps: int, recursion: s
     from neurosim.theory.recursion import Layers
 
     layers = Layers(network, recursion)
-    state = before = np.outer(layers.start(*cue.shares(network)), np.ones(thetas.size))
+    state = before = np.outer(layers.start(*cue._shares(network)), np.ones(thetas.size))
     last, total = np.array([before, state]), np.zeros(thetas.size)
     moving, running = np.arange(thetas.size), np.zeros(thetas.size)
     for step in range(1, steps + 1):

@@ -7,8 +7,7 @@ from pydantic import Field
 
 from neurosim import limits
 from neurosim.model.parameters import NetworkParameters
-from neurosim.model.settings import AnySpelling, Settings, Whole, refusal
-from neurosim.model.trajectory import check_whole
+from neurosim.model.settings import AnySpelling, Settings, Whole, check_whole, refusal
 
 Recursion = Literal["corrected", "printed"]
 PATHS = 1_000_000

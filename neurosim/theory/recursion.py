@@ -87,7 +87,7 @@ def solve(
 def _history(layers: Layers, network: NetworkParameters, cue: Cue, rule: Rule, steps: int) -> Floats:
     """γ₁, γ₀, D and θ at every step."""
     history = np.empty((4, steps + 1))
-    state: tuple[float, ...] = layers.start(*cue.shares(network))
+    state: tuple[float, ...] = layers.start(*cue._shares(network))
     memoryless = is_built_in(rule)
     landmark, passed = None, 0
     for step in range(steps + 1):

@@ -36,7 +36,7 @@ def solve(
     means: Arrays = {}
     squares: Arrays = {}
     for number in range(POPULATIONS):
-        population.start(cue.shares(network), np.uint64(draw(key, number)))
+        population.start(cue._shares(network), np.uint64(draw(key, number)))
         # Welford's update keeps one set of matrices, and gives no error where all populations agree.
         for name, values in _follow(population, network, fresh_copy(threshold), steps, correlations).items():
             deviation = values - means.setdefault(name, values)

@@ -7,9 +7,9 @@ from neurosim.errors import NoTheoryError
 from neurosim.model.cue import Cue
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.rules import check_rule
-from neurosim.model.settings import refusal
+from neurosim.model.settings import check_whole, refusal
 from neurosim.model.thresholds import Rule
-from neurosim.model.trajectory import Trajectory, check_whole
+from neurosim.model.trajectory import Trajectory
 from neurosim.theory.options import PATHS, RECURSION, Recursion, TheoryOptions
 from neurosim.theory.scope import obstacle
 
@@ -53,7 +53,7 @@ def check_problem(
         raise refusal("cue", cue, "a cue such as Cue(overlap=0.7)")
     if reason := obstacle(network, cue):
         raise NoTheoryError(reason)
-    cue.shares(network)
+    cue._shares(network)
     check_whole("seed", seed, limits.SEED)
     options._check(network, steps, correlations)
 

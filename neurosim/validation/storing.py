@@ -75,7 +75,7 @@ def _judge_point(
         return Judgement(Verdict.INCONCLUSIVE, "Its theory or some of its trials are not done.", [])
     networks = [point.network._resized(size) for size in sizes]
     neurons = np.array(sizes, float)
-    abscissa = neurons**-point.network.bias_exponent
+    abscissa = neurons**-point.network._bias_exponent
     deviations = {}
     for name in REPORTED:
         if f"theory/{name}" in arrays and f"validation/ensemble/{name}" in arrays:

@@ -29,7 +29,15 @@ def test_run_show_plot_export_and_run_again(scenario):
     assert neurosim("export", "s.h5").returncode == 0
     assert neurosim("run", "s.h5", "-o", "again.h5").returncode == 0
     assert_same("s.h5", "again.h5")
-    assert names(scenario) == ["again.h5", "again.png", "s.csv", "s.h5", "s.png", "s.svg", "s.toml"]
+    assert names(scenario) == [
+        "again.h5",
+        "again.png",
+        "s-comparison.csv",
+        "s.h5",
+        "s.png",
+        "s.svg",
+        "s.toml",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,8 @@ def test_a_window_has_two_edges_and_an_empty_range_none():
     found = boundary(network, "threshold.value", [-1, 2], sweep={"network.temperature": [0, 5]})
     assert (found.theory_lowest[0], found.theory_highest[0]) == pytest.approx((-0.2, 0.8), abs=0.003)
     assert np.isnan([found.theory_lowest[1], found.theory_highest[1]]).all()
-    assert not (found.theory_lowest_is_end.any() or found.theory_has_gaps.any())
+    assert not found.theory_lowest_is_end.any()
+    assert not found.theory_has_gaps.any()
 
 
 def test_a_gap_between_the_edges_is_reported():

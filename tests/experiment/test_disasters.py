@@ -29,9 +29,8 @@ def rule(state):
     return 0.3 + state.activity
 
 network = ns.LayeredNetwork(neurons=300, pattern_activity=0.1, load=0.1, temperature=0.1)
-scenario = ns.Scenario(
-    network=network, threshold=rule, trials=20, steps=4, record={"neurons": 9}, sweep={"cue.overlap": [0.4, 0.6, 0.8, 1]}
-)
+sweep = {"cue.overlap": [0.4, 0.6, 0.8, 1]}
+scenario = ns.Scenario(network=network, threshold=rule, steps=4, record={"neurons": 9}, sweep=sweep)
 """
 ALL = 4 * 21
 

@@ -180,8 +180,8 @@ def test_a_rule_from_no_file_is_never_reused(folder, computed):
 
 
 def test_an_edited_pattern_file_is_noticed_and_the_result_runs_alone(folder, computed):
-    text = 'trials = 1\n[network]\nkind = "graph"\ngraph = "g.graphml"\npatterns = "p.csv"\n[cue]\nstate = "c.csv"'
-    (folder / "s.toml").write_text(text + '\n[record]\nneurons = ["n2"]')
+    text = 'trials = 1\n[network]\nkind = "graph"\ngraph = "g.graphml"\npatterns = "p.csv"\n'
+    (folder / "s.toml").write_text(text + '[cue]\nstate = "c.csv"\n[record]\nneurons = ["n2"]')
     nx.write_graphml(nx.relabel_nodes(nx.cycle_graph(4), "n{}".format), "g.graphml")
     (folder / "c.csv").write_text("1,0,1,0\n")
     for row in ("1,0,1,0", "0,1,0,1"):
@@ -199,7 +199,8 @@ def test_an_edited_pattern_file_is_noticed_and_the_result_runs_alone(folder, com
 @pytest.mark.parametrize("mode", ["r", "r+"])
 def test_running_again_while_a_viewer_holds_the_file(folder, computed, mode):
     small().run("out.h5")
-    code = f"import h5py; f = h5py.File('out.h5', '{mode}'); print(flush=True); input(); print(len(f['simulation/trial']))"
+    code = f"import h5py; f = h5py.File('out.h5', '{mode}'); print(flush=True); input()"
+    code += "; print(len(f['simulation/trial']))"
     with subprocess.Popen(
         [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as viewer:

@@ -27,6 +27,29 @@ def test_a_scenario_as_people_save_it(folder):
     assert ns.load_scenario("s.toml") == small()
 
 
+def test_a_dot_that_may_group_thousands_is_no_count(folder):
+    (folder / "s.toml").write_text(SMALL_TOML.replace("load = 0.1", "load = 2.000"))
+    assert ns.load_scenario("s.toml").network.load == 2
+    (folder / "s.toml").write_text(SMALL_TOML.replace("400", "400.000"))
+    with pytest.raises(ns.InputError, match=r"neurons = '400\.000'.*whole number"):
+        ns.load_scenario("s.toml")
+
+
+def test_ranges_of_counts_are_whole():
+    sweep = {
+        "network.neurons": {"from": 100, "to": 1000, "count": 3, "scale": "log"},
+        "seed": {"from": 1, "to": 2, "count": 2},
+    }
+    assert small(sweep=sweep).sweep == {"network.neurons": (100, 316, 1000), "seed": (1, 2)}
+
+
+def test_a_simulation_may_be_longer_than_its_theory_could_be():
+    scenario = small(steps=5001, trials=1, **{"network.kind": "fully-connected"})
+    assert scenario.run(only="simulation").simulation.overlap.shape == (1, 5002)
+    with pytest.raises(ns.InputError, match="at most 5,000"):
+        scenario.run()
+
+
 def test_a_point_does_not_depend_on_its_place_in_the_sweep():
     few = small(sweep={"cue.overlap": [0.7], "network.load": [0.3]}).run()
     many = small(
@@ -183,9 +206,9 @@ def test_the_theory_is_kept_at_the_points_that_it_describes():
         ({"steps": 10**4, "record.correlations": True}, "at most 5,000"),
         ({"sweep": {"seed": range(10**12)}}, "limit is 1,000,000"),
         (
-            {"sweep": dict.fromkeys(["cue.overlap", "network.load"], {"from": 0, "to": 1, "count": 10**6})},
+            {"sweep": {"seed": range(10**6), "cue.overlap": {"from": 0, "to": 1, "count": 10**6}}},
             "points",
-        ),  # noqa: RUF024
+        ),
         ({"trials": 10**7, "steps": 10**6}, "The result would hold 400 TB"),
         (
             {"network.neurons": 10**9, "network.load": 1e-6, "record.neurons": "all", "trials": 99},
