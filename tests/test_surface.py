@@ -1,0 +1,153 @@
+"""What is promised for good. A later release may add to these lists, and never take from them."""
+
+import ast
+import inspect
+
+import pytest
+import typer.main
+
+import neurosim as ns
+from neurosim.cli.commands import app
+from neurosim.experiment.options import Boundary, Plot, Validation
+from neurosim.experiment.tables import TABLES
+from neurosim.model.settings import Settings
+from tests.support import ROOT
+
+NETWORK = "neurons pattern_activity load pattern_count patterns temperature noise_convention centred"
+NETWORK += " self_coupling exact_counts"
+RUNNING = "--output -o --set --only --force --workers --scheduler --memory"
+STARTING = "seed=0, trial=0, record=None, intervention=None, memory=None"
+SOLVING = "paths=1000000, seed=0, recursion='corrected'"
+
+
+def recall():
+    return ns.LayeredNetwork(neurons=10, pattern_activity=0.5, load=0.1).start(ns.Cue(), ns.Constant())
+
+
+def test_names():
+    expected = """ActivityClamp Constant Cue DilutedNetwork FullyConnectedNetwork GraphNetwork InputError
+        Intervention LayeredNetwork Macrostate NoTheoryError Record Result RunError Scenario SelfControl
+        Threshold Trajectory load load_scenario theory validate"""
+    assert ns.__all__ == expected.split()
+    assert ns.theory.__all__ == ["optimal_threshold", "solve", "statics"]
+    assert all(getattr(ns, name).__doc__ for name in ns.__all__)
+
+
+@pytest.mark.parametrize(
+    ("function", "signature"),
+    [
+        (ns.load, "path"),
+        (ns.load_scenario, "path, changes=None"),
+        (
+            ns.validate,
+            "scenario, output=None, *, sizes=None, tolerance=None, activity_tolerance=None, "
+            "theory=None, **options",
+        ),
+        (ns.theory.solve, f"network, cue, threshold, steps, *, {SOLVING}, correlations=False"),
+        (ns.theory.optimal_threshold, f"network, cue, *, steps=200, {SOLVING}"),
+        (ns.theory.statics, "network, threshold"),
+        (ns.LayeredNetwork.start, f"self, cue, threshold, *, {STARTING}"),
+        (ns.LayeredNetwork.run, f"self, cue, threshold, steps, *, {STARTING}"),
+        (
+            ns.Scenario.run,
+            "self, output=None, *, only=None, force=False, workers=None, scheduler=None, "
+            "executor=None, memory=None, progress=True",
+        ),
+        (ns.Result.to_csv, "self, path, group=None"),
+        (ns.Result.to_xarray, "self, group=None"),
+        (ns.Result.plot, "self, path=None, **keys"),
+        (ns.Trajectory, "*, overlap, activity, **others"),
+    ],
+)
+def test_signatures(function, signature):
+    parameters = [
+        entry.replace(annotation=entry.empty) for entry in inspect.signature(function).parameters.values()
+    ]
+    assert str(inspect.Signature(parameters)) == f"({signature})"
+
+
+@pytest.mark.parametrize(
+    ("kind", "keys"),
+    [
+        (
+            ns.Scenario,
+            "title seed trials steps network threshold cue theory intervention "
+            "sweep boundary record plot validation",
+        ),
+        (TABLES["network"]["layered"], NETWORK),
+        (TABLES["network"]["fully-connected"], NETWORK),
+        (TABLES["network"]["diluted"], NETWORK + " in_degree"),
+        (TABLES["network"]["graph"], NETWORK + " graph"),
+        (TABLES["threshold"]["constant"], "value"),
+        (TABLES["threshold"]["self-control"], "temperature_correction estimate"),
+        (TABLES["threshold"]["activity-clamp"], ""),
+        (TABLES["threshold"]["optimal"], ""),
+        (TABLES["theory"][None], "paths recursion"),
+        (ns.Cue, "overlap activity target state"),
+        (ns.Record, "neurons patterns correlations"),
+        (ns.Intervention, "silence activate stimulate input start stop"),
+        (Boundary, "parameter between overlap steps resolution scan"),
+        (Plot, "x y series panels x_scale y_scale"),
+        (Validation, "sizes tolerance activity_tolerance"),
+    ],
+)
+def test_keys(kind, keys):
+    assert list(kind.model_fields) == keys.split()
+
+
+@pytest.mark.parametrize(
+    ("make", "members"),
+    [
+        (
+            recall,
+            """clamp coupling_graph coupling_matrix fields firing_probabilities macrostate network neuron neurons
+            overlaps pattern patterns release silence state step stimulate threshold trajectory""",
+        ),
+        (
+            lambda: recall().neuron(0),
+            "clamp field firing_probability index label patterns release silence state stimulate weights",
+        ),
+        (lambda: recall().macrostate, "activity crosstalk network next_activity overlap step"),
+        (lambda: recall().trajectory, "activity crosstalk information overlap threshold"),
+        (
+            lambda: recall().network,
+            NETWORK + " kind centre inputs_per_neuron labels noise_scale pattern_variance run start shape",
+        ),
+        (
+            lambda: ns.theory.statics(ns.FullyConnectedNetwork(pattern_activity=0.5, load=0), ns.Constant()),
+            "activity information overlap susceptibility threshold",
+        ),
+        (lambda: ns.Result, "axes plot read to_csv to_xarray verdict"),
+    ],
+)
+def test_members(make, members):
+    assert {name for name in set(dir(make())) - set(dir(Settings)) if not name.startswith("_")} == set(
+        members.split()
+    )
+
+
+def test_commands():
+    commands = typer.main.get_command(app).commands
+    assert {
+        name: {flag for entry in command.params for flag in entry.opts} for name, command in commands.items()
+    } == {
+        "run": {"scenario", *RUNNING.split()},
+        "validate": {"scenario", *RUNNING.split(), "--sizes", "--tolerance"},
+        "show": {"result"},
+        "plot": {"result", "--output", "-o", "--set"},
+        "export": {"result", "--output", "-o", "--group"},
+        "init": {"example"},
+    }
+
+
+@pytest.mark.parametrize(
+    ("package", "others"), [("theory", {"networks", "patterns"}), ("networks", {"theory"})]
+)
+def test_the_two_sides_never_import_each_other(package, others):
+    trees = [ast.parse(path.read_text("utf-8")) for path in (ROOT / "neurosim" / package).glob("*.py")]
+    imports = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+    used = {
+        part for node in imports for part in (*node.module.split("."), *(name.name for name in node.names))
+    }
+    assert "model" in used
+    assert not used & others
