@@ -8,6 +8,7 @@ import typer
 
 from neurosim.cli.process import ExitCode, say
 from neurosim.errors import InputError
+from neurosim.outputs import check_writable
 from neurosim.version import VERSION
 
 if TYPE_CHECKING:
@@ -213,8 +214,6 @@ def _output(scenario: Path, chosen: Path | None, ending: str) -> Path:
 
 
 def _produce(compute: Callable[[Path], "Result"], output: Path) -> "Result":
-    from neurosim.experiment.runner import check_writable
-
     check_writable(output)
     check_writable(figure := output.with_suffix(".png"))
     try:

@@ -12,6 +12,7 @@ import sqlite3
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +52,8 @@ class Journal:
                     f"{self.path} should hold unfinished work, but is damaged: remove it."
                 ) from None
             raise
+        # One cursor, closed at the end: a stray one, kept alive by a traceback, would hold the lock.
+        self._reader = self._database.cursor()
         self._committed = time.monotonic()
 
     @property
@@ -89,25 +92,32 @@ class Journal:
         query = (
             "SELECT first, header, data FROM tasks JOIN pieces USING (key, first) WHERE key = ? AND first < ?"
         )
-        for first, header, data in self._database.execute(query, (key, trials)):
+        for first, header, data in self._reader.execute(query, (key, trials)):
             name, step, dtype, shape = json.loads(header)
             yield first, Piece(name, np.frombuffer(data, dtype).reshape(shape), step)
 
-    def close(self, saved: dict[int, int]) -> None:
-        """Let go of the lock and of the work that is `saved`, by key and trials, in the result file."""
+    def forget(self, saved: dict[int, int]) -> None:
+        """Let go of the work that the result file now holds, given as trials by key."""
+        execute = self._database.execute
+        self._database.executemany("DELETE FROM tasks WHERE key = ? AND stop <= ?", saved.items())
+        if not self._is_empty():
+            log.warning(
+                "%s keeps the work of another, unfinished run. Remove it if that is not wanted.", self.path
+            )
+            execute("DELETE FROM pieces WHERE (key, first) NOT IN (SELECT key, first FROM tasks)")
+            execute("PRAGMA user_version = 0")
+
+    def _is_empty(self) -> bool:
+        return not self._database.execute("SELECT 1 FROM tasks LIMIT 1").fetchone()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._reader.close()
         empty = False
         with contextlib.suppress(sqlite3.Error):  # on a full disk: what was committed stays
-            self._database.executemany("DELETE FROM tasks WHERE key = ? AND stop <= ?", saved.items())
-            empty = not self._database.execute("SELECT 1 FROM tasks LIMIT 1").fetchone()
-            if saved and not empty:
-                log.warning(
-                    "%s keeps the work of another, unfinished run. Remove it if that is not wanted.",
-                    self.path,
-                )
-                self._database.execute(
-                    "DELETE FROM pieces WHERE (key, first) NOT IN (SELECT key, first FROM tasks)"
-                )
-                self._database.execute("PRAGMA user_version = 0")
+            empty = self._is_empty()
             self.commit()
         self._database.close()
         if empty:

@@ -102,8 +102,8 @@ class Scenario(Settings):
         a Dask `scheduler` or any `executor`. `memory` is a budget such as "4GB".
         """
         from neurosim.experiment.execution import Execution
-        from neurosim.experiment.plan import plan_run
         from neurosim.experiment.runner import carry_out
+        from neurosim.experiment.stages import plan_run
 
         execution = Execution(
             only=only,

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from neurosim.errors import InputError
+from neurosim.outputs import check_writable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,19 +20,10 @@ SUFFIXES = (".png", ".pdf", ".svg")
 
 def check_figure_path(path: str | os.PathLike[str]) -> Path:
     """Refuse, before any work is done, a path that no figure can be saved to."""
-    import tempfile
-
     path = Path(path)
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"Cannot draw to {path}: the name must end in .png, .pdf or .svg.")
-    try:
-        if path.is_dir():
-            raise InputError(f"Cannot write {path}: it is a folder.")
-        if path.exists() and not os.access(path, os.W_OK):
-            raise InputError(f"Cannot write {path}: it is read-only.")
-        tempfile.TemporaryFile(dir=path.parent).close()
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot write {path}: {getattr(error, 'strerror', None) or error}.") from None
+    check_writable(path)
     return path
 
 

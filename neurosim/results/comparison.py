@@ -44,6 +44,7 @@ def write_comparison(writer: NexusWriter, criterion: float) -> None:
         if name == "overlap":
             retrieved = writer.create("comparison/retrieved", "share of trials that retrieve", axes)
         for index in blocks(trials.shape[:grid], 8 * int(np.prod(trials.shape[grid:]))):
+            writer.checkpoint()
             values, done, axis = trials[index], status[index] == Status.DONE, grid - len(index)
             means[index], errors[index] = mean_and_error(values, done, axis)
             for copy, source in copies:

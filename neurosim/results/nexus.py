@@ -1,11 +1,8 @@
 """Writes arrays as NeXus groups with dimension scales: the form that silx, H5Web and xarray all read."""
 
-import contextlib
 import enum
 import math
-import os
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import h5py
@@ -19,8 +16,8 @@ FILTERS = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletc
 
 
 class NexusWriter:
-    def __init__(self, file: h5py.File) -> None:
-        self.file = file
+    def __init__(self, file: h5py.File, checkpoint: Callable[[], None]) -> None:
+        self.file, self.checkpoint = file, checkpoint
         self.arrays: dict[str, Any] = {}
         self.axes: dict[str, tuple[Axis, ...]] = {}
 
@@ -71,6 +68,7 @@ class NexusWriter:
 
     def flush(self) -> None:
         for path, array in self.arrays.items():
+            self.checkpoint()
             if isinstance(array, np.ndarray):
                 self.file[path][...] = array
 
@@ -102,50 +100,3 @@ def _scale(group: h5py.Group, axis: Axis) -> h5py.Dataset:
             labels.attrs["long_name"] = clean(axis.long_name)
             labels.dims[0].attach_scale(scale)
     return group[axis.name]
-
-
-class _Forgiving:
-    """A file that hides write errors from HDF5, which cannot close a file after one, and keeps the first."""
-
-    def __init__(self, file: Any) -> None:
-        self.file = file
-        self.error: OSError | None = None
-
-    def write(self, data: memoryview) -> None:
-        with self._noting():
-            while len(data) and self.error is None:
-                data = memoryview(data)[self.file.write(data) :]
-
-    def truncate(self, size: int) -> None:
-        with self._noting():
-            self.file.truncate(size)
-
-    @contextlib.contextmanager
-    def _noting(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            self.error = self.error or error
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.file, name)
-
-
-@contextlib.contextmanager
-def new_file(path: Path) -> Iterator[NexusWriter]:
-    """A file that is whole and on the disk when the block ends, or else is removed."""
-    try:
-        with path.open("w+b", buffering=0) as raw:
-            forgiving = _Forgiving(raw)
-            try:
-                with h5py.File(forgiving, "w", libver=("earliest", "v110")) as file:
-                    writer = NexusWriter(file)
-                    yield writer
-                    writer.flush()
-            finally:
-                if forgiving.error:  # the cause of whatever else went wrong
-                    raise forgiving.error
-            os.fsync(raw.fileno())
-    except BaseException:
-        path.unlink(missing_ok=True)
-        raise

@@ -71,6 +71,7 @@ def write_section(
         flags, pieces = outcomes(int(section.keys[index]), section.trials)
         status[index] = flags if place.per_trial else flags[0]
         for first, (name, values, step) in pieces:
+            writer.checkpoint()
             values = values[: section.trials - first]
             trials = (slice(first, first + len(values)),) if place.per_trial else ()
             array(name)[(*index, *trials, *(() if step is None else (step,)))] = (

@@ -25,6 +25,7 @@ def write_validation(writer: NexusWriter, plan: Plan, sizes: Sequence[int]) -> N
     table = _Table(writer, plan, Axis("sizes", "neurons N", sizes))
     findings = []
     for index, (changes, point) in zip(np.ndindex(shape), plan.points(), strict=True):
+        writer.checkpoint()
         judgement = _judge_point(table, index, point, sizes, risk)
         table.put_flags("point_verdict", "verdict", (), index, judgement.verdict, Verdict)
         place = (

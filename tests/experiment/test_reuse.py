@@ -1,5 +1,6 @@
 """The result file is its own cache, and finished work is never lost."""
 
+import signal
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 import neurosim as ns
+from neurosim.results import draft
 from tests.support import assert_same, names, small
 
 RECORD = {"neurons": 5, "patterns": 2, "correlations": True}
@@ -136,6 +138,29 @@ def test_an_interrupted_run_never_overwrites_a_finished_one(folder, force):
         small(threshold=interrupts, sweep={"network.load": [0.1, 0.2]}).run("out.h5", force=force)
     assert (folder / "out.1.h5").read_bytes() == old
     assert ns.load("out.h5").simulation.status.tolist() == [[0, 0, 0], [1, 1, 1]]
+
+
+def test_ctrl_c_while_the_file_is_written_keeps_the_old_one_and_the_new_work(folder, computed, monkeypatch):
+    def interrupted(self, data):
+        signal.raise_signal(signal.SIGINT)
+        write(self, data)
+
+    small().run("out.h5")
+    old, write = (folder / "out.h5").read_bytes(), draft._Shield.write
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with monkeypatch.context() as patch:
+        patch.setattr(draft._Shield, "write", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            small(trials=5).run("out.h5")
+    assert signal.signal(signal.SIGINT, handler) is signal.default_int_handler
+    assert (folder / "out.h5").read_bytes() == old
+    assert small(trials=5).run("out.h5").simulation.status.size == len(computed) == 5
+
+
+def test_a_theory_that_turns_out_not_to_apply_leaves_no_empty_result(folder):
+    with pytest.raises(ns.NoTheoryError, match="per neuron"):
+        small(threshold=lambda state: np.zeros(400), trials=0).run("out.h5")
+    assert names(folder) == []
 
 
 SCRIPT = """
