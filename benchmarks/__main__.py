@@ -20,6 +20,7 @@ def main() -> None:
         "layered": steps.layered,
         "peers": lambda report: runs.peers(report, options.peers),
         "trials": runs.trials,
+        "sweeps": runs.sweeps,
         "million": steps.million,
         "solver": solver.solver,
         "threads": steps.threads,

@@ -3,6 +3,7 @@
 import multiprocessing
 import re
 import sys
+import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -30,6 +31,11 @@ def start(network: Any, cue: ns.Cue, memory: str | None) -> None:
 
 def step() -> float:
     return timer(_kept["recall"].step)()
+
+
+def run_scenario(scenario: ns.Scenario) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        return timer(lambda: scenario.run(Path(folder, "result.h5"), progress=False))()
 
 
 def trajectory() -> ns.Trajectory:

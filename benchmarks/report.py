@@ -71,6 +71,11 @@ class Report:
         verdict = _verdict(f"under {format_bytes(target)}", peak < target)
         self.tables["limits"].append((f"peak memory, {work}", format_bytes(peak), verdict))
 
+    def growth(self, work: str, factor: float, target: float) -> None:
+        self.tables["limits"].append(
+            (work, f"{factor:.3g}×", _verdict(f"under {target:g}×", factor < target))
+        )
+
     def duration(self, work: str, samples: Samples, target: float) -> None:
         spread = f" ({seconds(samples.min())}–{seconds(samples.max())})" if len(samples) > 1 else ""
         verdict = _verdict(f"under {target:g} s", bool(np.median(samples) < target))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import neurosim as ns
-from benchmarks import baselines
+from benchmarks import baselines, child
 from benchmarks.cases import CUE, little
 from benchmarks.measure import check, interleave, timer
 from benchmarks.report import Report
@@ -64,3 +64,26 @@ def trials(report: Report) -> None:
     check("The mean overlaps of neurosim and of NumPy", one.mean(axis=0), other.mean(axis=0), 5 * error)
     samples = interleave(3, timer(ours), timer(theirs))
     report.ratio("10,000 trials, N = 500, p = 50, a = 0.5, 10 steps", "a NumPy loop", *samples, target=2)
+
+
+def sweeps(report: Report) -> None:
+    """What is stored must not pile up in memory, nor slow the run down as it grows."""
+    small = ns.Scenario(network=little(100, 5), cue=CUE, steps=5, trials=2, sweep={"seed": range(10)})
+    measured = []
+    for points in 1_000, 10_000:
+        with child.Child() as process:
+            process.call(child.run_scenario, small)
+            took = process.call(
+                child.run_scenario, small.replace(sweep={"cue.overlap": np.linspace(0, 1, points)})
+            )
+            measured.append((took, process.call(child.peak_bytes)))
+    for name, place, most in ("time", 0, 12), ("peak memory", 1, 1.5):
+        report.growth(
+            f"{name} of a sweep of 10,000 points against 1,000", measured[1][place] / measured[0][place], most
+        )
+    with child.Child() as process:
+        process.call(
+            child.run_scenario,
+            ns.Scenario(network=little(500_000, 10), steps=200, trials=1, record={"neurons": "all"}),
+        )
+        report.memory("a run that records 1 GB of states and fields", process.call(child.peak_bytes), 5e8)
