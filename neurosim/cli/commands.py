@@ -161,7 +161,9 @@ def export(
     loaded = load(result)
     # Not plain NAME.csv, which may well be the table of patterns that the scenario read.
     name = (group or loaded.attrs.get("default", "")).strip("/").replace("/", "-")
-    loaded.to_csv(output := output or result.with_name(f"{result.stem}-{name}.csv"), group)
+    loaded.to_csv(
+        output := output or result.with_name(f"{result.stem.removesuffix(VALIDATION)}-{name}.csv"), group
+    )
     say(f"Wrote {output}.")
 
 
@@ -172,13 +174,13 @@ def init(
     """Copy a commented example into this folder, and list the others."""
     from neurosim import examples
 
+    if example is None:
+        print("Examples, for `neurosim init EXAMPLE`:")
+        for name, source in examples.examples().items():
+            print(f"  {name:<16} {examples.description(source)}")
+        print(flush=True)
     path = examples.copy_example(example or examples.FIRST)
     print(f"Wrote {path}. Next: neurosim run {path}")
-    if example is None:
-        print("\nOther examples, for `neurosim init EXAMPLE`:")
-        for name, source in examples.examples().items():
-            if name != examples.FIRST:
-                print(f"  {name:<16} {examples.description(source)}")
 
 
 def _parse(changes: list[str] | None) -> dict[str, Any]:
@@ -203,14 +205,8 @@ def _load(path: Path, changes: list[str] | None) -> "Scenario":
 
 
 def _output(scenario: Path, chosen: Path | None, ending: str) -> Path:
-    if chosen is None:
-        name = scenario.stem.removesuffix(VALIDATION) if scenario.suffix == ".h5" else scenario.stem
-        return Path(f"{name}{ending}.h5")
-    if chosen.suffix.lower() in (".png", ".pdf", ".svg", ".toml", ".py", ".csv"):
-        raise InputError(
-            f"--output {chosen} is not allowed: it must name an HDF5 file, such as {chosen.stem}.h5."
-        )
-    return chosen
+    name = scenario.stem.removesuffix(VALIDATION) if scenario.suffix == ".h5" else scenario.stem
+    return chosen or Path(f"{name}{ending}.h5")
 
 
 def _produce(compute: Callable[[Path], "Result"], output: Path) -> "Result":

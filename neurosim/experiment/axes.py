@@ -34,6 +34,6 @@ def sweep_axis(path: str, values: Sequence[Any]) -> Axis:
         return Axis(name, _long_name(path), np.array(values), key=path)
     labels = [
         f"no. {number}" if isinstance(value, Bits | Wiring) else label(value)  # data has no name of its own
-        for number, value in enumerate(values, start=1)
+        for number, value in enumerate(values)
     ]
     return Axis(name, _long_name(path), np.arange(len(values)), tuple(labels), path)

@@ -190,8 +190,11 @@ class SimulationSearch(Search):
 
         errors: dict[str, Any] = {"lowest_errors": math.nan, "highest_errors": math.nan}
         errors["scan_errors"] = [probes[value].error for value in self.scanned()]
-        if math.isnan(found["lowest"]):
+        if math.isnan(found["lowest"]) or self.trials == 1:
             return errors
+        grain = self.boundary.resolution or 0
+        if self.boundary.parameter == "network.load":  # which moves by whole patterns
+            grain = max(grain, 1 / self.point.network.inputs_per_neuron)
         best = max(
             (value for value in probes if found["lowest"] <= value <= found["highest"]),
             key=lambda value: probes[value][:2],
@@ -201,9 +204,9 @@ class SimulationSearch(Search):
             shares = isotonic_regression([probes[value].retrieved for value in values]).x
             # A slight tilt makes the curve invertible.
             tilted = shares + 1e-9 * np.arange(len(shares))
-            spread = min(0.5 / math.sqrt(self.trials), 0.49)
+            spread = 0.5 / math.sqrt(self.trials)
             outer, inner = np.interp([0.5 - spread, 0.5 + spread], tilted, values)
-            width = math.hypot((outer - inner) / 2, (self.boundary.resolution or 0) / 2)
+            width = math.hypot((outer - inner) / 2, grain / 2)
             errors[f"{edge}_errors"] = math.nan if found[f"{edge}_is_end"] else width
         return errors
 

@@ -1,8 +1,6 @@
 """Runs tasks, here or on an executor, and hands each outcome to the journal as it arrives."""
 
-import contextlib
 import dataclasses
-import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
@@ -13,7 +11,7 @@ import cloudpickle
 from neurosim.errors import InputError, NoTheoryError, RunError
 from neurosim.experiment import user_rules
 from neurosim.experiment.execution import LocalWorkers
-from neurosim.experiment.identity import defined_by_user, source_digest
+from neurosim.experiment.identity import source_digest
 from neurosim.experiment.journal import Journal
 from neurosim.experiment.work import Simulation, Work
 from neurosim.results.layout import Piece, Status
@@ -58,22 +56,10 @@ def perform(digest: str, packed: bytes, trials: range, memory: int | None) -> li
 
 
 def _packed(work: Work) -> bytes:
-    """Packed here, so that lambdas and a script's classes get through any executor."""
-    with contextlib.ExitStack() as stack:
-        for code in filter(None, (work.point.threshold, getattr(work, "solver", None))):
-            written = user_rules.definition(code)
-            module = sys.modules.get(written.__module__)
-            if (
-                module
-                and defined_by_user(written)
-                and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
-            ):
-                cloudpickle.register_pickle_by_value(module)
-                stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        try:
-            return cloudpickle.dumps(work)
-        except Exception as error:
-            raise InputError(f"The threshold cannot be sent to a worker: {error}.") from error
+    try:
+        return user_rules.pack(work, filter(None, (work.point.threshold, getattr(work, "solver", None))))
+    except Exception as error:
+        raise InputError(f"The threshold cannot be sent to a worker: {error}.") from error
 
 
 class Dispatcher:

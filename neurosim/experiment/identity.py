@@ -72,9 +72,16 @@ class _Describer(pickle.Pickler):
             return str, (thing.__qualname__,), (thing.__bases__, members)
         code = thing.__code__
         used = {name: thing.__globals__[name] for name in sorted(_names(code)) if name in thing.__globals__}
+        used |= {  # `helper.LEVEL`, where helper is the user's own module
+            f"{name}.{member}": vars(module)[member]
+            for name, module in used.items()
+            if isinstance(module, types.ModuleType)
+            and is_users_file(vars(module).get("__file__") or "<frozen>")
+            for member in sorted(_names(code) & vars(module).keys())
+        }
         cells = [cell.cell_contents for cell in thing.__closure__ or ()]
         source = hashlib.sha256(Path(code.co_filename).read_bytes()).digest()
-        return str, (source, code), (thing.__defaults__, thing.__kwdefaults__, cells, used)
+        return str, (source, code), (thing.__defaults__, thing.__kwdefaults__, vars(thing), cells, used)
 
 
 def _is_behaviour(name: str, member: Any) -> bool:

@@ -92,5 +92,7 @@ class Plot(Settings):
             value = getattr(self, key)
             if value is not None and (value not in allowed or (value in used and value != "threshold")):
                 free = ", ".join(choice for choice in allowed if choice not in used)
-                raise refusal(self.path(key), value, f"one of {free}" if free else "left out, or a swept key")
+                raise refusal(
+                    self._path(key), value, f"one of {free}" if free else "left out, or a swept key"
+                )
             used.append(value)

@@ -23,6 +23,7 @@ from neurosim.results.layout import PLACES, Axis, Section, edges
 if TYPE_CHECKING:
     from neurosim.results.nexus import NexusWriter
 
+MOST_REMARKS = 5
 # From a point to its work, one for each entry of the stage's own axis. None where it does not apply.
 Maker = Callable[[Point], Sequence[Work | None]]
 
@@ -62,6 +63,7 @@ class Plan:
         self.grid = tuple(sweep_axis(path, values) for path, values in scenario.sweep.items())
         self.stages: list[Stage] = []
         self.obstacles: set[str] = set()
+        self.remarks: dict[str, None] = {}
         # Writes what follows from the tasks' outcomes, such as a verdict.
         self.conclude: Callable[[NexusWriter], None] = lambda writer: None
         steps = range(scenario.steps + 1)
@@ -115,6 +117,8 @@ class Plan:
             with blame(changes):
                 point.check(simulated)
                 self.obstacles |= {point.obstacle} if point.obstacle else set()
+                if simulated and len(self.remarks) < MOST_REMARKS:
+                    self.remarks |= dict.fromkeys(point.remarks())
                 for job in self._jobs_at(self.stages, number, changes, point):
                     self._admit(job)
         self.stages = [stage for stage in self.stages if stage.section.keys.any()]

@@ -1,7 +1,7 @@
 """One point of a sweep: all that a simulation or a solve depends on."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
 from neurosim import limits
@@ -15,6 +15,7 @@ from neurosim.model.selection import chosen
 from neurosim.model.settings import Settings, check_whole, refusal, unknown_key
 from neurosim.model.thresholds import Optimal, Rule
 from neurosim.networks import Network
+from neurosim.networks.base import FEWEST_ACTIVE
 from neurosim.theory import optimal_threshold
 from neurosim.theory.options import TheoryOptions
 from neurosim.theory.scope import obstacle
@@ -58,6 +59,23 @@ class Point:
         if self.intervention:
             return "No exact theory applies to clamped or stimulated neurons."
         return obstacle(self.network, self.cue)
+
+    def remarks(self) -> Iterator[str]:
+        """What could make the simulation's numbers look wrong although they are right."""
+        network, neurons = self.network, self.network.shape[0]
+        if self.obstacle is None and network._inputs_per_pattern() < FEWEST_ACTIVE:
+            yield f"Under {FEWEST_ACTIVE} inputs are active in a pattern: expect to be far from the theory."
+        if flaw := network._rounded_load():
+            yield f"In these networks {flaw}."
+        if network.patterns is not None:
+            a, c, target = network.pattern_activity, network.centre, self.cue.target
+            size = network.patterns.array.reshape(-1, neurons)[target].sum()
+            perfect = (size * (1 - a - c) + a * c * neurons) / (neurons * network.pattern_variance)
+            if abs(perfect - 1) > 0.005:
+                yield (
+                    f"Pattern {target} has {size} active neurons, not aN = {a * neurons:.4g}, "
+                    f"so its perfect recall has M = {perfect:.3f}."
+                )
 
     @property
     def wants_optimum(self) -> bool:

@@ -7,13 +7,14 @@ import tempfile
 from pathlib import Path
 
 from neurosim.errors import NoTheoryError, RunError
-from neurosim.experiment import previous
+from neurosim.experiment import previous, user_rules
 from neurosim.experiment.dispatch import Dispatcher
 from neurosim.experiment.journal import Journal
 from neurosim.experiment.ledger import Ledger
 from neurosim.experiment.plan import Plan
 from neurosim.experiment.progress import progress
 from neurosim.experiment.storing import provenance
+from neurosim.model.settings import refusal
 from neurosim.model.trajectory import RETRIEVAL_OVERLAP
 from neurosim.outputs import check_writable
 from neurosim.results.comparison import write_comparison
@@ -25,6 +26,7 @@ from neurosim.results.writer import choose_plots, write_provenance, write_sectio
 
 log = logging.getLogger(__name__)
 FAILURES_KEPT = 100
+NOT_HDF5 = (".png", ".pdf", ".svg", ".toml", ".py", ".csv")
 
 
 def carry_out(plan: Plan, output: str | os.PathLike[str] | None) -> Result:
@@ -33,6 +35,8 @@ def carry_out(plan: Plan, output: str | os.PathLike[str] | None) -> Result:
             _run(plan, path := Path(folder, "result.h5"), kept=False)
             with open_result(path) as file:
                 return Result(file, None)
+    if not isinstance(output, str | os.PathLike) or Path(output).suffix.lower() in NOT_HDF5:
+        raise refusal("output", str(output), "the name of an HDF5 file, such as result.h5")
     check_writable(Path(output))
     _run(plan, Path(os.path.realpath(output)), kept=True)
     return load(output)
@@ -46,7 +50,8 @@ def _run(plan: Plan, output: Path, kept: bool) -> None:
             ledger = Ledger(plan, journal)
             _resume(ledger, output)
             try:
-                _compute(ledger)
+                with user_rules.watching(plan.scenario._own_rules()):
+                    _compute(ledger)
             except (KeyboardInterrupt, RunError):
                 _save(ledger, origin, output)
                 raise
@@ -106,6 +111,7 @@ def _write(writer: NexusWriter, ledger: Ledger) -> None:
     notes = [f"{obstacle} Only the simulation is stored." for obstacle in ledger.obstacles()]
     if "simulation/status" in writer.arrays:
         write_comparison(writer, scenario.boundary.overlap if scenario.boundary else RETRIEVAL_OVERLAP)
+        notes += plan.remarks
         if scenario.trials == 1:
             notes.append("One trial has no standard error: the errors are NaN.")
     plan.conclude(writer)

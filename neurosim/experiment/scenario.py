@@ -20,8 +20,8 @@ from neurosim.memory import parse_bytes
 from neurosim.model.cue import Cue
 from neurosim.model.intervention import Intervention
 from neurosim.model.record import Record
-from neurosim.model.settings import Settings, Whole, refusal, unknown_key
-from neurosim.model.thresholds import Constant
+from neurosim.model.settings import Settings, Whole, refusal
+from neurosim.model.thresholds import Constant, is_built_in
 from neurosim.networks import Network
 from neurosim.theory.options import TheoryOptions
 
@@ -77,12 +77,12 @@ class Scenario(Settings):
 
     _script: str | None = PrivateAttr(default=None)
 
-    def __init__(self, /, **values: Any) -> None:
+    def __init__(self, /, *unnamed: Any, **values: Any) -> None:
         for key in values.keys() - type(self).model_fields.keys():
-            raise unknown_key(key, type(self).model_fields)
+            raise self._unknown(key)
         if values.get("sweep") is not None:
             values["sweep"] = read_sweep(values["sweep"])
-        super().__init__(**_with_varied_keys(values))
+        super().__init__(*unnamed, **_with_varied_keys(values))
 
     def run(
         self,
@@ -116,6 +116,12 @@ class Scenario(Settings):
         )
         return carry_out(plan_run(self, execution), output)
 
+    def validate(self, output: str | os.PathLike[str] | None = None, **options: Any) -> "Result":  # type: ignore[override]
+        """The same as `neurosim.validate(scenario, …)`."""
+        from neurosim.validation import validate
+
+        return validate(self, output, **options)
+
     def replace(self, **changes: Any) -> Self:
         """A copy with other values. Paths work too: `replace(**{"network.load": 2})`."""
         copy = type(self)(**overridden(self._given, changes))
@@ -145,6 +151,10 @@ class Scenario(Settings):
 
     def _base(self) -> Point:
         return Point(**{field.name: getattr(self, field.name) for field in dataclasses.fields(Point)})
+
+    def _own_rules(self) -> list[Any]:
+        rules = (*self.sweep.get("threshold", ()), self.threshold)
+        return [rule for rule in rules if callable(rule) and not is_built_in(rule)]
 
     def _changes(self) -> Iterator[dict[str, Any]]:
         """The swept values of every point, in the order of the result's arrays."""

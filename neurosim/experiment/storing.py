@@ -32,8 +32,8 @@ def provenance(scenario: Scenario) -> Provenance:
 def _script(scenario: Scenario) -> str | None:
     if scenario._script is not None:
         return scenario._script
-    for rule in (*scenario.sweep.get("threshold", ()), scenario.threshold):
-        if callable(rule) and not isinstance(rule, Settings) and (path := user_rules.source_file(rule)):
+    for rule in scenario._own_rules():
+        if path := user_rules.source_file(rule):
             return read_text(path, key="The threshold's script", limit=limits.DATA_FILE_BYTES)
     return None
 

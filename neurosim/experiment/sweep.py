@@ -21,7 +21,7 @@ PATHS = [
     *TABLES,
     *(f"{section}.kind" for section, kinds in TABLES.items() if len(kinds) > 1),
     *dict.fromkeys(
-        kind.path(key) for kinds in TABLES.values() for kind in kinds.values() for key in kind.model_fields
+        kind._path(key) for kinds in TABLES.values() for kind in kinds.values() for key in kind.model_fields
     ),
 ]
 

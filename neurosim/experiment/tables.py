@@ -1,5 +1,6 @@
 """The tables that describe a point, and the one way in which a sweep, a search or `--set` changes them."""
 
+import numbers
 from collections.abc import Mapping
 from typing import Any
 
@@ -40,10 +41,18 @@ def table_class(section: str, table: Mapping[str, Any]) -> type[Settings]:
     raise refusal(f"{section}.kind", table["kind"], allowed)
 
 
-def build(section: str, value: Any) -> Any:
-    """The object that a table, a bare kind or the object itself stands for."""
+def _spelled_out(section: str, value: Any) -> Any:
+    """A bare word is a kind, and a bare number is a constant threshold."""
     if isinstance(value, str) and len(TABLES[section]) > 1:
-        value = {"kind": value}
+        return {"kind": value}
+    if isinstance(value, numbers.Real) and section == "threshold":
+        return {"kind": "constant", "value": value}
+    return value
+
+
+def build(section: str, value: Any) -> Any:
+    """The object that a table, its short form or the object itself stands for."""
+    value = _spelled_out(section, value)
     if isinstance(value, Mapping):
         has_kinds = len(TABLES[section]) > 1
         values = {str(key): item for key, item in value.items() if not (has_kinds and key == "kind")}
@@ -61,8 +70,7 @@ def changed(section: str, current: Any, whole: Any, keys: dict[str, Any]) -> Any
     An object replaces what was there, and so does a threshold's table that names a kind. Any other
     table is laid over the old one, so that it needs only the keys that differ.
     """
-    if isinstance(whole, str) and len(TABLES[section]) > 1:
-        whole = {"kind": whole}
+    current, whole = _spelled_out(section, current), _spelled_out(section, whole)
     if isinstance(whole, Mapping) and not (section == "threshold" and "kind" in whole):
         keys = {**whole, **keys}
     elif whole is not None:
@@ -71,8 +79,6 @@ def changed(section: str, current: Any, whole: Any, keys: dict[str, Any]) -> Any
         return current
     if isinstance(current, Settings):
         current = current._as_given()
-    elif isinstance(current, str):
-        current = {"kind": current}
     elif not isinstance(current, Mapping):
         if "kind" not in keys:
             return user_rules.with_parameters(build(section, current), keys)

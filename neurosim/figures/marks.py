@@ -97,7 +97,12 @@ class _PlainLogFormatter(ticker.LogFormatter):
 
 
 def set_scales(axes: Axes, source: Source, x: str, y: str) -> None:
-    """Each is "linear" or "log". For y, "magnitude" is log over a wide range, and else linear from 0."""
+    """Each is "linear" or "log". For y, "magnitude" is log over a wide range, and else linear from 0.
+
+    "share" is linear, and spans at least 0.1 so that a tiny change does not look like a collapse.
+    """
+    if y == "share" and (spare := 0.1 - np.ptp(axes.get_ylim())) > 0:
+        axes.set_ylim(axes.get_ylim()[0] - 0.8 * spare, axes.get_ylim()[1] + 0.2 * spare)
     if y == "magnitude":
         ends = [other.yaxis.get_data_interval() for other in axes.get_shared_y_axes().get_siblings(axes)]
         low, high = min(low for low, _ in ends), max(high for _, high in ends)
@@ -119,8 +124,9 @@ def set_scales(axes: Axes, source: Source, x: str, y: str) -> None:
 
 def side_legend(source: Source, sides: Iterable[str]) -> dict[str, Artist]:
     trials = source.simulation.scenario["trials"]
+    count = f"{'up to ' * any(source.simulation.unfinished(('simulation/status',)))}{trials:,}"
     points = (
-        "simulation, one trial" if trials == 1 else f"simulation, mean of {trials:,} trials ± standard error"
+        "simulation, one trial" if trials == 1 else f"simulation, mean of {count} trials ± standard error"
     )
     entries: dict[str, tuple[str, dict[str, Any]]] = {
         "theory": ("theory, N → ∞", {}),

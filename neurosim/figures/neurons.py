@@ -50,7 +50,7 @@ def raster(axes: Axes, source: Source, where: Where) -> dict[str, Artist]:
     cells = np.take_along_axis(states + 2 * target, order, axis=1)
     colours = ListedColormap(list(CELLS.values()))
     axes.imshow(cells.T, colours, vmin=-0.5, vmax=3.5, aspect="auto", interpolation="nearest", gid="raster")
-    axes.set_ylabel("neurons, the target's first")
+    axes.set_ylabel("neurons, sorted by target bit")
     axes.locator_params(axis="y", integer=True)
     return {label: Patch(facecolor=colour) for label, colour in list(CELLS.items())[:0:-1]}
 
@@ -86,6 +86,7 @@ def fields(axes: Axes, source: Source, where: Where, *, last: bool) -> dict[str,
     axes.set_ylim(0.7, max(len(values), 10))
     axes.yaxis.set_major_formatter("{x:,.0f}")
     axes.yaxis.minorticks_off()
+    axes.locator_params(axis="x", nbins=5)
     legend["threshold"] = axes.axvline(0, color="black", linestyle="--", linewidth=1, gid="threshold")
     place: Look = {"xycoords": ("data", "axes fraction"), "ha": "center", "va": "bottom", "fontsize": 8}
     axes.annotate(f"{'mean ' * bool(np.ptp(theta))}θ = {theta.mean():.3g}", (0, 1), **place)

@@ -98,11 +98,8 @@ class Run:
 
     def group(self, path: str) -> Group | None:
         """The group that holds the dataset at this path, if there is such a dataset."""
-        *folders, name = path.split("/")
-        group: Any = self.result
-        for folder in folders:
-            group = getattr(group, folder) if folder in group else ()
-        return group if name in group else None
+        folder = path.rpartition("/")[0]
+        return self.result[folder] if path in self.result else None
 
     def read(self, path: str, where: Where, **indices: Any) -> Any:
         """A dataset at a point, or None if it lacks either. Other axes are whole, or as in `indices`."""
@@ -182,7 +179,9 @@ class Source:
     def caption(self) -> str:
         """The parameters that all curves share."""
         settings = self.theory.settings | self.simulation.settings
-        if not self.simulation.scenario["trials"]:
+        if not self.simulation.scenario["trials"] or not (
+            {"simulation", "validation"} & set(self.simulation.result)
+        ):
             settings.pop("network.neurons", None)
         if settings.get("cue.activity") == settings.get("network.pattern_activity"):
             settings.pop("cue.activity", None)
@@ -196,6 +195,11 @@ class Source:
             for key, symbol in SYMBOLS.items()
             if isinstance(settings.get(key), int | float)
         ]
+        if settings.get("cue.target"):
+            parts.append(f"target {settings['cue.target']}")
+        if "intervention.start" in settings:
+            until = f" to {settings['intervention.stop'] - 1}" if "intervention.stop" in settings else ""
+            parts.append(f"intervention from step {settings['intervention.start']}{until}")
         if self.theory.scenario.get("theory", {}).get("recursion") == "printed":
             parts.append("recursion as printed")
         return ", ".join(parts)

@@ -44,7 +44,7 @@ def trajectories(source: Source) -> Figure:
     ]
     if source.plot.y is None and source.plot.y_scale == "linear":
         # A sparse network that fails is a hundred times as active as one that recalls.
-        rows[1] = rows[1]._replace(scale="magnitude")
+        rows = [rows[0]._replace(scale="share"), rows[1]._replace(scale="magnitude")]
     return curve_figure(source, steps(source), rows, Roles.assign(source, None))
 
 

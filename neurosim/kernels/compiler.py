@@ -102,7 +102,7 @@ class _Announcement(event.Listener):
         if not self.made and compilation.data["dispatcher"].py_func.__module__.startswith("neurosim."):
             self.made = True
             kept = "later runs reuse them" if _cache_folder() else "set NUMBA_CACHE_DIR to keep them"
-            log.info("Compiling the kernels for this machine; %s.", kept)
+            log.info("Compiling the kernels for this kind of run; %s.", kept)
 
     def on_end(self, compilation: Any) -> None:
         pass

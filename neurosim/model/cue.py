@@ -1,6 +1,6 @@
 """The state that a recall starts from."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator, Field
 
@@ -20,17 +20,20 @@ class Cue(Settings):
     """
 
     section = "cue"
-    rivals = ({"overlap", "state"},)
+    _rivals: ClassVar[tuple[set[str], ...]] = ({"overlap", "state"},)
 
     overlap: Number = Field(default=1.0, description="a number, at most 1")
     activity: Number | None = Field(default=None, ge=0, le=1, description="a number from 0 to 1")
     target: Whole = Field(default=0, ge=0, description="the number of a pattern, counted from 0")
     state: GivenState | None = Field(default=None, description="an array, or the name of a file")
 
+    def __init__(self, overlap: float | None = None, **others: Any) -> None:
+        super().__init__(**others | {"overlap": overlap})
+
     def _complete(self) -> None:
         for key in ("overlap", "activity"):
             if self.state is not None and key in self._given:
-                raise refusal(self.path(key), self._given[key], "left out, because cue.state decides it")
+                raise refusal(self._path(key), self._given[key], "left out, because cue.state decides it")
 
     def _shares(self, network: NetworkParameters) -> tuple[float, float]:
         """(γ₁, γ₀): the shares that fire among the target's active neurons and among its silent ones."""

@@ -17,7 +17,7 @@ class NetworkParameters(Settings):
     """What all architectures have in common. Give one of `load`, `pattern_count` and `patterns`."""
 
     section = "network"
-    rivals = ({"load", "pattern_count"},)
+    _rivals: ClassVar[tuple[set[str], ...]] = ({"load", "pattern_count"},)
     kind: ClassVar[str]
     # What the architecture leaves no choice about.
     _fixed: ClassVar[dict[str, bool]] = {}
@@ -30,7 +30,10 @@ class NetworkParameters(Settings):
         default=float("nan"), ge=1e-12, lt=1, description="a number between 0 and 1, both excluded"
     )
     load: Number = Field(
-        default=float("nan"), ge=0, le=limits.MAGNITUDE, description=f"from 0 to {limits.MAGNITUDE:g}"
+        default=float("nan"),
+        ge=0,
+        le=limits.MAGNITUDE,
+        description=f"a number from 0 to {limits.MAGNITUDE:g}",
     )
     pattern_count: Whole | None = Field(
         default=None, ge=1, le=limits.PATTERNS, description=f"a whole number from 1 to {limits.PATTERNS:,}"
@@ -78,7 +81,7 @@ class NetworkParameters(Settings):
         for key, value in self._fixed.items():
             if getattr(self, key) != value:
                 allowed = f"{str(value).lower()} in a {self.kind} network"
-                raise refusal(self.path(key), getattr(self, key), allowed)
+                raise refusal(self._path(key), getattr(self, key), allowed)
         if self.patterns is not None:
             self._adopt(self.patterns)
         elif "pattern_activity" not in self._given:

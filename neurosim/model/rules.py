@@ -1,11 +1,13 @@
 """How the simulator and the solvers call a threshold rule, which may be anyone's code."""
 
+import contextlib
 import copy
 import functools
 import math
 import os
 import sysconfig
 import traceback
+import types
 from pathlib import Path
 
 import numpy as np
@@ -29,10 +31,27 @@ def fresh_copy(rule: Rule) -> Rule:
     check_rule(rule)
     if is_built_in(rule):
         return rule
+    if isinstance(rule, types.FunctionType) and rule.__closure__:
+        return _with_own_cells(rule)
+    if isinstance(rule, functools.partial):
+        return functools.partial(
+            fresh_copy(rule.func), *copy.deepcopy(rule.args), **copy.deepcopy(rule.keywords)
+        )
     try:
         return copy.deepcopy(rule)
     except (TypeError, copy.Error) as error:
         raise InputError(f"The threshold must allow a copy for each trial, but: {error}.") from error
+
+
+def _with_own_cells(rule: types.FunctionType) -> Rule:
+    """`nonlocal` variables start afresh. What they point to stays shared, so a list can still take notes."""
+    cells = tuple(types.CellType() for _ in rule.__closure__ or ())
+    for cell, original in zip(cells, rule.__closure__ or (), strict=True):
+        with contextlib.suppress(ValueError):  # not yet assigned
+            cell.cell_contents = original.cell_contents
+    twin = types.FunctionType(rule.__code__, rule.__globals__, rule.__name__, rule.__defaults__, cells)
+    twin.__kwdefaults__ = rule.__kwdefaults__
+    return twin
 
 
 def ask(rule: Rule, state: Macrostate) -> float | NDArray[np.float64]:

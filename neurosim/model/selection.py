@@ -1,47 +1,62 @@
-"""How settings choose neurons or patterns: the first so many, a list, or "all"."""
+"""How neurons or patterns are chosen: the first so many, a share, a list, a mask, or "all"."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, TypeAdapter
+from pydantic import BeforeValidator
 
-from neurosim.model.settings import Whole, refusal, spelling
+from neurosim import limits
+from neurosim.errors import InputError
+from neurosim.inputs.bits import Bits, as_bits
+from neurosim.model.settings import check_whole, refusal, spelling
 
-ALLOWED = 'a count, a list, or "all"'
+ALLOWED = 'a count, a share below 1, a list, a mask, or "all"'
 
 
-def _selection(value: Any) -> int | str | tuple[int | str, ...]:
-    if spelling(value) == "all":
-        return "all"
+def as_selection(value: Any) -> int | float | str | tuple[int | str, ...] | Bits:
+    if isinstance(value, Bits | Mapping):
+        return as_bits(value, "The mask")
     if isinstance(value, str) or not isinstance(value, Iterable):
-        return TypeAdapter(Annotated[Whole, Field(ge=0)]).validate_python(value)
-    items = list(value)
-    if any(isinstance(item, bool | np.bool_) for item in items):
-        raise ValueError("a mask would be read as the numbers 0 and 1")
+        if spelling(value) == "all":
+            return "all"
+        try:
+            return float(value) if 0 < float(value) < 1 else check_whole("count", value, limits.NEURONS)
+        except (TypeError, InputError):
+            raise ValueError("no count") from None
+    items = np.ravel(value).tolist() if isinstance(value, np.ndarray) else list(value)
+    flags = any(isinstance(item, bool | np.bool_) for item in items)
+    # A pattern is a mask too: as a list it could only name neurons 0 and 1, again and again.
+    if flags or (
+        len(items) > 2 and all(isinstance(item, int | float | np.number) and item in (0, 1) for item in items)
+    ):
+        return as_bits(items, "The mask")
     return tuple(int(item) if isinstance(item, int | np.integer) else str(item) for item in items)
 
 
-Selection = Annotated[int | str | tuple[int | str, ...], BeforeValidator(_selection)]
+Selection = Annotated[Any, BeforeValidator(as_selection)]
 
 
 def position(name: Any, total: int, key: str) -> int:
     """A neuron's or a pattern's number, checked."""
-    number = int(name) if isinstance(name, str) and name.strip().isdecimal() else name
-    if isinstance(number, bool) or not isinstance(number, int | np.integer) or not 0 <= number < total:
-        raise refusal(key, name, f"a whole number from 0 to {total - 1}")
-    return int(number)
+    return check_whole(key, name, total - 1)
 
 
 def chosen(
     selection: Selection, total: int, key: str, find: Callable[[Any, str], int] | None = None
 ) -> range | NDArray[np.int64]:
     """The numbers that a selection stands for. `find` turns a list's entries into numbers."""
+    if isinstance(selection, Bits):
+        if selection.array.size != total:
+            raise InputError(f"{key} is a mask of {selection.array.size} values: it must have {total}.")
+        return np.flatnonzero(selection.array)
     if isinstance(selection, tuple):
         numbers = [find(name, key) if find else position(name, total, key) for name in selection]
         return np.array(numbers, np.int64)
-    count = total if isinstance(selection, str) else selection
+    if isinstance(selection, float):
+        return range(round(selection * total))
+    count = total if selection == "all" else selection
     if count > total:
-        raise refusal(key, count, f'a count up to {total}, a list, or "all"')
+        raise refusal(key, count, ALLOWED.replace("a count", f"a count up to {total}"))
     return range(count)

@@ -65,11 +65,11 @@ def check_whole(key: str, value: Any, highest: int = limits.STEPS) -> int:
     raise refusal(key, value, f"a whole number from 0 to {highest:,}")
 
 
-def unknown_key(key: str, valid: Iterable[str], section: str = "") -> InputError:
+def unknown_key(key: str, valid: Iterable[str], section: str = "", hint: str = "") -> InputError:
     valid = list(valid)
     prefix = f"{section}." if section else ""
-    nearest = difflib.get_close_matches(key, valid, n=1, cutoff=0.5)
-    hint = f" Did you mean {prefix}{nearest[0]}?" if nearest else ""
+    nearest = difflib.get_close_matches(key, valid, n=1, cutoff=0.6)
+    hint = hint or (f" Did you mean {prefix}{nearest[0]}?" if nearest else "")
     return InputError(f"Unknown key {prefix}{key}.{hint} Valid keys: {', '.join(valid) or 'none'}.")
 
 
@@ -82,10 +82,12 @@ class Settings(BaseModel):
 
     section: ClassVar[str] = ""
     # Keys that say the same thing in different ways: changing one drops the others.
-    rivals: ClassVar[tuple[set[str], ...]] = ()
+    _rivals: ClassVar[tuple[set[str], ...]] = ()
     _given: dict[str, Any] = PrivateAttr(default_factory=dict)
 
-    def __init__(self, /, **values: Any) -> None:
+    def __init__(self, /, *unnamed: Any, **values: Any) -> None:
+        if unnamed:
+            raise InputError(f"{type(self).__name__} takes its arguments by name: {', '.join(self._keys())}.")
         values = {key: value for key, value in values.items() if value is not None}
         try:
             super().__init__(**values)
@@ -101,7 +103,7 @@ class Settings(BaseModel):
         self.__dict__.update(values)
 
     @classmethod
-    def path(cls, key: str) -> str:
+    def _path(cls, key: str) -> str:
         return f"{cls.section}.{key}" if cls.section else key
 
     @classmethod
@@ -117,15 +119,36 @@ class Settings(BaseModel):
         if isinstance(cause, InputError):
             return cause
         if key not in cls._keys():
-            return unknown_key(key, cls._keys(), cls.section)
+            return cls._unknown(key)
         return cls._refuse(key, values.get(key))
+
+    @classmethod
+    def _unknown(cls, key: str) -> InputError:
+        """A key that is right elsewhere was more likely misplaced than mistyped."""
+        homes = [other for other in _descendants(Settings) if key in other._keys() and other._is_table()]
+        home = next((other for other in homes if other.section == cls.section), homes[0] if homes else None)
+        if home is None or not cls._is_table():
+            hint = ""
+        elif home.section == cls.section:
+            hint = f' It needs {cls.section}.kind = "{getattr(home, "kind", "")}".'
+        elif home.section:
+            hint = f" Did you mean {home._path(key)}?"
+        else:
+            hint = " It belongs at the top level of the scenario, above the first table."
+        return unknown_key(key, cls._keys(), cls.section, hint)
+
+    @classmethod
+    def _is_table(cls) -> bool:
+        return bool(cls.section) or "network" in cls.model_fields
 
     @classmethod
     def _refuse(cls, key: str, value: Any) -> InputError:
         allowed = cls._keys()[key].description or "true or false"
         if value is None:
-            return InputError(f"{cls.path(key)} is missing: it must be {allowed}.")
-        return refusal(cls.path(key), value, allowed)
+            return InputError(f"{cls._path(key)} is missing: it must be {allowed}.")
+        if isinstance(value, list) and "number" in allowed and cls.section in ("network", "threshold", "cue"):
+            allowed += "; several values go in [sweep]"
+        return refusal(cls._path(key), value, allowed)
 
     def _as_given(self) -> dict[str, Any]:
         return dict(self._given)
@@ -135,12 +158,19 @@ class Settings(BaseModel):
 
     @classmethod
     def _merged(cls, values: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-        displaced = {key for group in cls.rivals if group & changes.keys() for key in group}
+        displaced = {key for group in cls._rivals if group & changes.keys() for key in group}
         return {key: value for key, value in values.items() if key not in displaced} | changes
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some keys changed. Defaults that depend on them follow."""
         return type(self)(**self._merged(self._given, changes))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(
+                f"A {type(self).__name__} never changes: .replace({name}=…) makes a new one."
+            )
+        super().__setattr__(name, value)
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self.__dict__ == other.__dict__
@@ -153,3 +183,7 @@ class Settings(BaseModel):
         return f"{type(self).__name__}({arguments})"
 
     __str__ = __repr__
+
+
+def _descendants(kind: type[Settings]) -> list[type[Settings]]:
+    return [found for child in kind.__subclasses__() for found in (child, *_descendants(child))]

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from neurosim.networks.couplings import Couplings, Draw
     from neurosim.networks.recall import Recall
 
+# With fewer of its inputs active in a pattern, aN or aC, a network is not yet near its theory.
+FEWEST_ACTIVE = 30
+
 
 class Network(NetworkParameters):
     """A network is only its parameters: patterns are drawn when a recall starts."""
@@ -110,6 +113,13 @@ class Network(NetworkParameters):
     def _inputs_per_pattern(self) -> float:
         """How many of a neuron's inputs are active in a pattern: the number that must be large."""
         return self.pattern_activity * self.inputs_per_neuron
+
+    def _rounded_load(self) -> str:
+        """Empty unless the whole number of patterns moves the load by more than 1%."""
+        load = self.shape[1] / self.inputs_per_neuron
+        if self.load == 0 or abs(load / self.load - 1) <= 0.01:
+            return ""
+        return f"the load {self.load:g} is rounded to {self.shape[1]} patterns, which makes α = {load:.3g}"
 
     def _working_bytes(self) -> int:
         """The memory of one trial, apart from drawn patterns."""

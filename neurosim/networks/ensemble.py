@@ -8,7 +8,7 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from neurosim.errors import RunError
+from neurosim.errors import InputError, RunError
 from neurosim.model.cue import Cue
 from neurosim.model.information import information
 from neurosim.model.intervention import Intervention
@@ -71,9 +71,8 @@ class Ensemble:
     def probabilities(self, trial: int, theta: float | Floats, neurons: slice = slice(None)) -> Floats:
         """Each neuron's chance of firing at the next step under this threshold."""
         chances = firing.probabilities(self.inputs()[trial, neurons] - theta, self.network.noise_scale)
-        if self.clamps is None:
-            return chances
-        return np.where(self.clamps[neurons] == FREE, chances, self.clamps[neurons])
+        clamps = self._clamps_at(self.step + 1)
+        return chances if clamps is None else np.where(clamps[neurons] == FREE, chances, clamps[neurons])
 
     def set_clamps(self, neurons: ArrayLike, values: ArrayLike) -> None:
         if self.clamps is None:
@@ -99,7 +98,9 @@ class Ensemble:
         step, network, neurons = self.step, self.network, self.states.shape[1]
         rows = enumerate(zip(table[0].tolist(), table[1].tolist(), crosstalk.tolist(), strict=True))
         return [
-            Macrostate(step, overlap, count / neurons, noise, network, functools.partial(self._next, trial))
+            Macrostate(
+                step, overlap, count / neurons, noise, network, functools.partial(self._next, trial, step)
+            )
             for trial, (overlap, count, noise) in rows
         ]
 
@@ -122,8 +123,10 @@ class Ensemble:
         }
 
     def _enter(self, states: States) -> None:
-        if self.intervention is not None and self.step in (self.intervention.start, self.intervention.stop):
-            self._intervene(self.intervention, self.step == self.intervention.start)
+        self.clamps = self._clamps_at(self.step)
+        if (plan := self.intervention) and self.step in (plan.start, plan.stop):
+            stimulated = self.network._chosen(plan.stimulate, "intervention.stimulate")
+            self.set_input(stimulated, plan.input if self.step == plan.start else 0.0)
         self.measure(states)
         answers = list(map(ask, self._rules, self.macrostates()))
         if set(map(type, answers)) == {float}:
@@ -142,11 +145,18 @@ class Ensemble:
             )
         return np.broadcast_to(np.ravel(answer), neurons)
 
-    def _next(self, trial: int, theta: float) -> float:
+    def _next(self, trial: int, step: int, theta: float) -> float:
+        if step != self.step:
+            raise InputError(f"next_activity of step {step} is no longer known: the recall has moved on.")
         return float(self.probabilities(trial, theta).mean())
 
-    def _intervene(self, plan: Intervention, begins: bool) -> None:
-        chosen = self.network._chosen
-        self.set_clamps(chosen(plan.silence, "intervention.silence"), 0 if begins else FREE)
-        self.set_clamps(chosen(plan.activate, "intervention.activate"), 1 if begins else FREE)
-        self.set_input(chosen(plan.stimulate, "intervention.stimulate"), plan.input if begins else 0.0)
+    def _clamps_at(self, step: int) -> NDArray[np.int8] | None:
+        """The present clamps, with whatever the intervention changes at this step."""
+        plan = self.intervention
+        if not plan or step not in (plan.start, plan.stop):
+            return self.clamps
+        clamps = np.full(self.network.shape[0], FREE, np.int8) if self.clamps is None else self.clamps.copy()
+        for state, key in enumerate(("silence", "activate")):
+            neurons = self.network._chosen(getattr(plan, key), f"intervention.{key}")
+            clamps[np.asarray(neurons, np.int64)] = state if step == plan.start else FREE
+        return clamps

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field
 
 from neurosim import limits
@@ -94,7 +95,7 @@ class GraphNetwork(WiredNetwork):
         places, numbered = _places(self.graph)
         if str(name) in places:
             return places[str(name)]
-        if numbered or isinstance(name, str | tuple):
+        if numbered or not isinstance(name, int | np.integer):
             raise InputError(f"{key} = {name!r} is no node of the graph, whose first is {self.labels[0]!r}.")
         return super()._position(name, key)
 

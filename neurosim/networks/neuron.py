@@ -1,14 +1,33 @@
 """One neuron of a running recall."""
 
-from typing import TYPE_CHECKING, Any
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from neurosim.model.settings import refusal
 from neurosim.networks import firing
 
 if TYPE_CHECKING:
     from neurosim.networks.recall import Recall
+
+Owner = TypeVar("Owner")
+Value = TypeVar("Value")
+
+
+def read_only(getter: Callable[[Owner], Value]) -> Callable[[Owner], Value]:
+    """These arrays are copies, so writing to one must fail aloud rather than do nothing."""
+
+    @functools.wraps(getter)
+    def get(owner: Owner) -> Value:
+        value = getter(owner)
+        if isinstance(value, np.ndarray):
+            value.setflags(write=False)
+        return value
+
+    return get
 
 
 class Neuron:
@@ -17,6 +36,8 @@ class Neuron:
     In a layered network, `state` and `patterns` are those of this place in the current layer, while
     `field`, `firing_probability` and `weights` are those of the same place in the next.
     """
+
+    __slots__ = ("_ensemble", "_recall", "index")
 
     def __init__(self, recall: "Recall", index: int) -> None:
         self._recall, self._ensemble, self.index = recall, recall._ensemble, index
@@ -33,7 +54,9 @@ class Neuron:
 
     @state.setter
     def state(self, value: int) -> None:
-        state = self._recall.state.tolist()
+        if value not in (0, 1):
+            raise refusal("state", value, "0 or 1")
+        state = self._recall.state.copy()
         state[self.index] = value
         self._recall.state = state
 
@@ -48,11 +71,13 @@ class Neuron:
         return float(self._ensemble.probabilities(0, self._threshold, slice(self.index, self.index + 1))[0])
 
     @property
+    @read_only
     def patterns(self) -> NDArray[np.int8]:
         """The neuron's bit in each pattern."""
         return self._ensemble.couplings.patterns.of_neuron(self.index)[0].astype(np.int8)
 
     @property
+    @read_only
     def weights(self) -> NDArray[np.float64]:
         """J_ij for every j; 0 where there is no connection."""
         return self._ensemble.couplings.weights(self.index)

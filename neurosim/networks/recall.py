@@ -10,30 +10,37 @@ from neurosim.inputs.bits import as_bits
 from neurosim.memory import require
 from neurosim.model.macrostate import Macrostate
 from neurosim.model.record import Record
-from neurosim.model.selection import position
+from neurosim.model.selection import as_selection, position
 from neurosim.model.settings import check_whole, refusal
 from neurosim.model.trajectory import Trajectory
 from neurosim.networks import firing
+from neurosim.networks.base import Network
 from neurosim.networks.couplings import Floats
 from neurosim.networks.ensemble import FREE, Ensemble
 from neurosim.networks.monitor import Monitor
-from neurosim.networks.neuron import Neuron
+from neurosim.networks.neuron import Neuron, read_only
 
 if TYPE_CHECKING:
     import networkx
 
 
 class Recall:
-    """Made by `network.start`. Its arrays are copies, and describe the current step, or layer.
+    """Made by `network.start`. Its arrays are read-only, and describe the current step, or layer.
 
     The threshold rule is asked once, on reaching a step. Interference shows at once in states and
     fields, and reaches the rule at the next step.
     """
 
+    __slots__ = ("_ensemble", "_monitor", "_recorded")
+
     def __init__(self, ensemble: Ensemble, record: Record | None) -> None:
-        self._ensemble, self.network = ensemble, ensemble.network
+        self._ensemble = ensemble
         self._monitor = Monitor(ensemble, record or Record())
         self._recorded: list[dict[str, NDArray]] = []
+
+    @property
+    def network(self) -> Network:
+        return self._ensemble.network
 
     def step(self, steps: int = 1) -> Macrostate:
         """Update all neurons at once, `steps` times, and return the macrostate reached."""
@@ -65,9 +72,10 @@ class Recall:
         return Trajectory(**{name: values[0] for name, values in whole.items()}, **arrays)
 
     @property
+    @read_only
     def state(self) -> NDArray[np.int8]:
-        """Every neuron's state. Assign to it to change them; clamped neurons keep theirs."""
-        return _read_only(self._ensemble.states[0].astype(np.int8))
+        """Every neuron's state. Assign a whole array to change them; clamped neurons keep theirs."""
+        return self._ensemble.states[0].astype(np.int8)
 
     @state.setter
     def state(self, values: ArrayLike) -> None:
@@ -77,21 +85,25 @@ class Recall:
         self._ensemble.measure(bits.reshape(1, -1).copy())
 
     @property
+    @read_only
     def fields(self) -> Floats:
         """Every neuron's field h, with the threshold already subtracted."""
         return firing.fields(self._ensemble.inputs(), self._ensemble.thresholds)[0]
 
     @property
+    @read_only
     def firing_probabilities(self) -> Floats:
         return self._ensemble.probabilities(0, self._ensemble.thresholds[0])
 
     @property
+    @read_only
     def threshold(self) -> float | Floats:
         """The θ that leads from this step to the next."""
         row = self._ensemble.thresholds[0]
         return float(row[0]) if len(row) == 1 else row.copy()
 
     @property
+    @read_only
     def overlaps(self) -> Floats:
         """The overlap with every pattern."""
         return self._ensemble.couplings.overlaps(self._ensemble.states)[0]
@@ -101,6 +113,7 @@ class Recall:
         return self._ensemble.couplings.patterns.pattern(number)[0].astype(np.int8)
 
     @property
+    @read_only
     def patterns(self) -> NDArray[np.int8]:
         """All patterns of a small network, a row each."""
         neurons, pattern_count = self.network.shape
@@ -163,11 +176,9 @@ class Recall:
 
     def _positions(self, neurons: Iterable[Any]) -> NDArray[np.int64]:
         """From a list of names, or a mask with one flag per neuron."""
-        if isinstance(neurons, np.ndarray) and neurons.dtype == bool and neurons.size == self.network.neurons:
-            return np.flatnonzero(neurons)
         if isinstance(neurons, str) or not isinstance(neurons, Iterable):
             raise refusal("neurons", neurons, f"a list such as [{neurons!r}], a range or a mask")
-        return np.array([self.network._position(name) for name in neurons], np.int64)
+        return np.asarray(self.network._chosen(as_selection(neurons), "neurons"))
 
     def __repr__(self) -> str:
         state = self.macrostate
@@ -176,9 +187,3 @@ class Recall:
             f"at step {state.step}: overlap {state.overlap:.4g}, activity {state.activity:.4g}, "
             f"threshold {np.mean(self.threshold):.4g}>"
         )
-
-
-def _read_only(array: NDArray[np.int8]) -> NDArray[np.int8]:
-    """So that `recall.state[3] = 1` fails aloud instead of changing a copy."""
-    array.setflags(write=False)
-    return array

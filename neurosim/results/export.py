@@ -52,6 +52,8 @@ def to_xarray(result: Result, name: str | None) -> "xarray.DataTree | xarray.Dat
 def to_csv(result: Result, path: Path, name: str | None) -> None:
     """A row for each entry of the group's signal, with every dataset that has no other axes than it."""
     groups = {path: group for path, group in _groups(result).items() if "signal" in group.attrs}
+    if str(path) in groups:
+        raise InputError(f'to_csv takes the file first: write to_csv("{path}.csv", "{path}").')
     group = _choose(groups, name or result.attrs.get("default", ""))
     signal = group.attrs["signal"]
     axes = group.axes(signal)
@@ -63,7 +65,7 @@ def to_csv(result: Result, path: Path, name: str | None) -> None:
         and name not in axes
         and not name.endswith(("_labels", "task"))
     ]
-    columns.sort(key=lambda name: name != signal)
+    columns.sort(key=lambda name: not name.startswith(signal))
     coordinates = [
         [_as_text(label) for label in getattr(group, f"{axis}_labels")]
         if f"{axis}_labels" in group

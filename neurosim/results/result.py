@@ -1,5 +1,6 @@
 """A result file as a Python object."""
 
+import functools
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -69,7 +70,7 @@ class Group:
     def __init__(self, group: "h5py.Group", path: Path | None) -> None:
         import h5py
 
-        self._name, self.attrs = group.name, dict(group.attrs)
+        self._name, self.attrs = "The result" if group.name == "/" else group.name, dict(group.attrs)
         self._members: dict[str, Any] = {}
         self._dimensions: dict[str, tuple[str, ...]] = {}
         self._attributes: dict[str, dict[str, Any]] = {}
@@ -96,8 +97,17 @@ class Group:
             self._members[name] = self._members[name][()]
         return self._members[name]
 
+    def __getitem__(self, path: str) -> Any:
+        """A member by its HDF5 path, such as "simulation/overlap"."""
+        try:
+            return functools.reduce(Group.__getattr__, path.strip("/").split("/"), self)
+        except AttributeError as error:
+            raise KeyError(str(error)) from None
+
     def __contains__(self, name: str) -> bool:
-        return name in self._members
+        first, _, rest = name.strip("/").partition("/")
+        member = self._members.get(first)
+        return isinstance(member, Group) and rest in member if rest else member is not None
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._members)
@@ -117,7 +127,7 @@ class Group:
         return self._dimensions[name]
 
     def __repr__(self) -> str:
-        lines = [f"<Group {self._name}>"]
+        lines = [f"<{self._name}>"]
         for name, member in self._members.items():
             sizes = zip(self._dimensions.get(name, ()), getattr(member, "shape", ()), strict=True)
             lines.append(f"  {name:<26}{', '.join(f'{axis}: {size}' for axis, size in sizes)}".rstrip())

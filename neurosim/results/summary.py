@@ -44,45 +44,62 @@ def _points(group: Group, axes: Sequence[str]) -> tuple[list[str], Iterator[tupl
         (index, [_cell(column[at]) for column, at in zip(columns, index, strict=True)])
         for index in itertools.islice(np.ndindex(shape), MOST_ROWS)
     )
-    return [group._attributes[axis].get("key", axis) for axis in axes], rows, math.prod(shape)
+    keys = [group._attributes[axis].get("key", axis) for axis in axes]
+    return [key.partition(".")[2] if len(key) > 24 else key for key in keys], rows, math.prod(shape)
 
 
 def _cell(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else " ".join(str(value).splitlines())
 
 
+def _plain(value: float) -> str:
+    if math.isnan(value):
+        return "-"
+    return (
+        f"{value:z.4f}"
+        if abs(value) < 1e-7 or 1e-3 <= abs(value) <= 1
+        else f"{value:.{5 if abs(value) > 1 else 2}g}"
+    )
+
+
 def _measured(group: Group, name: str, index: Index) -> str:
     value = group.read(name, index)
     error = group.read(f"{name}_errors", index) if f"{name}_errors" in group else math.nan
-    if math.isnan(value):
-        return "-"
     if not 1e-6 < error < 1e3:
-        return f"{value:.4f}" if 1e-3 <= abs(value) < 1 or value in (0, 1) else f"{value:.5g}"
+        return _plain(value)
     digits = max(0, 1 - math.floor(math.log10(error)))
     return f"{value:.{digits}f} ± {error:.{digits}f}"
 
 
 def _trajectories(result: Result) -> list[str]:
-    columns = [
-        (f"{side} {name}", getattr(result, group), name)
-        for name in ("overlap", "activity")
-        for side, group in (("simulated", "comparison"), ("theory", "theory"))
-        if group in result
-    ]
-    group = columns[0][1]
+    simulated = "comparison" in result
+    group = result.comparison if simulated else result.theory
     heads, points, total = _points(group, group.axes("overlap")[:-1])
-    rows = [[*heads, *(head for head, _, _ in columns), *["retrieved"] * ("comparison" in result)]]
+    beside = simulated and "theory" in result
+    rows = [
+        [
+            *heads,
+            "overlap",
+            *["theory"] * beside,
+            "activity",
+            *["theory"] * beside,
+            *["retrieved"] * simulated,
+        ]
+    ]
     for index, cells in points:
-        rows.append([*cells, *(_measured(source, name, (*index, -1)) for _, source, name in columns)])
-        if "comparison" in result:
-            share = result.comparison.read("retrieved", (*index, -1))
-            rows[-1].append("-" if math.isnan(share) else f"{share:.0%}")
-    trials = (
-        f", mean ± standard error of {len(result.simulation.trial):,} trials"
-        if "simulation" in result
-        else ""
-    )
-    return [f"After {group.step[-1]} steps{trials}:\n{_table(rows, total)}"]
+        end = (*index, -1)
+        rows.append([*cells, _measured(group, "overlap", end)])
+        rest = ["overlap_theory"] * beside + ["activity"] + ["activity_theory"] * beside
+        rows[-1] += [_plain(group.read(name, end)) for name in rest]
+        if simulated:
+            share, status = group.read("retrieved", end), result.simulation.read("status", index)
+            done = int(np.count_nonzero(status == Status.DONE))
+            rows[-1].append(f"{share:.0%}" + f" of {done} done" * (done < len(status)) if done else "-")
+    caption = "theory"
+    if simulated:
+        trials = len(result.simulation.trial)
+        caption = "one trial" if trials == 1 else f"mean of {trials:,} trials ± standard error"
+    return [f"After {group.step[-1]} steps, {caption}:\n{_table(rows, total)}"]
 
 
 def _boundary(group: Group) -> list[str]:
@@ -129,7 +146,10 @@ def _validation(group: Group) -> list[str]:
         rows.append([*cells, *(_largest(group, name, index) for name in names)])
         rows[-1] += ["below the noise" if math.isnan(power) else f"N^{power:.2f}" for power in powers]
     sizes = ", ".join(map(str, group.sizes))
-    caption = f"Largest deviation at N → ∞, from {len(group.ensemble.trial):,} trials at N = {sizes}:"
+    caption = (
+        f"From {len(group.ensemble.trial):,} trials at N = {sizes}: the farthest-reaching deviation\n"
+        "at N → ∞ ± its 95% interval, and roughly how the overlap's bias and scatter fall."
+    )
     return [*parts, f"{caption}\n{_table(rows, total)}"]
 
 
@@ -137,18 +157,15 @@ def _largest(group: Group, name: str, index: Index) -> str:
     gaps, widths = (np.ravel(group.read(f"{name}_{part}", index)) for part in ("extrapolated", "interval"))
     if np.isnan(gaps).all():
         return "-"
-    worst = np.nanargmax(np.abs(gaps))
+    worst = np.nanargmax(np.abs(gaps) + np.nan_to_num(widths))
     return f"{gaps[worst]:+.2g} ± {widths[worst]:.2g}"
 
 
 def _unfinished(result: Result) -> Iterator[str]:
     counts = np.zeros(len(Status), int)
     for place in PLACES.values():
-        group: Any = result
-        for name in place.group.split("/"):
-            group = getattr(group, name) if name in group else ()
-        if f"{place.prefix}status" in group:
-            counts += np.bincount(np.ravel(getattr(group, f"{place.prefix}status")), minlength=len(Status))
+        if (path := place.path("status")) in result:
+            counts += np.bincount(np.ravel(result[path]), minlength=len(Status))
     if counts[Status.PENDING] or counts[Status.FAILED]:
         done, pending, failed = counts[: Status.NOT_APPLICABLE]
         yield f"Unfinished: {done:,} trials and solves are done, {pending:,} pending and {failed:,} failed."

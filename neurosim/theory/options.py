@@ -37,7 +37,7 @@ class TheoryOptions(Settings):
         check_whole("steps", steps)
         if self.recursion != "corrected" and network.kind != "layered":
             allowed = f'"corrected" in a {network.kind} network, since only the layered theory has another'
-            raise refusal(self.path("recursion"), self.recursion, allowed)
+            raise refusal(self._path("recursion"), self.recursion, allowed)
         if steps > limits.TWO_TIME_STEPS and (correlations or is_sampled(network)):
             cause = "the fully connected theory" if is_sampled(network) else "recording correlations"
             allowed = f"at most {limits.TWO_TIME_STEPS:,}, because {cause} takes steps × steps matrices"

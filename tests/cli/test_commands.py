@@ -60,7 +60,7 @@ def test_the_verdict_is_the_exit_code(folder, changes, code, verdict):
         ("run s.toml --set network.load", "KEY=VALUE"),
         ("run s.toml -o nowhere/out.h5", "does not exist"),
         ("run s.toml -o .", "is a folder"),
-        ("run s.toml -o s.toml", "must name an HDF5 file"),
+        ("run s.toml -o s.toml", "name of an HDF5 file"),
         ("run s.toml --only both", '"theory" or "simulation"'),
         ("run s.toml --only simulation --set trials=0", "nothing to do"),
         ("run s.toml --memory 1kB", "budget"),

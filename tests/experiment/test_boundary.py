@@ -74,6 +74,16 @@ def test_a_whole_parameter_stays_whole():
     assert found.theory_highest == 269
 
 
+def test_an_error_bar_is_never_finer_than_the_data_allow():
+    network, options = HALF | {"kind": "diluted", "neurons": 2000, "in_degree": 20}, {"steps": 10, "scan": 3}
+    errors = [
+        boundary(network, "network.load", [0.1, 2], trials, options).simulation_highest_errors
+        for trials in (1, 4)
+    ]
+    assert np.isnan(errors[0])
+    assert errors[1] >= 0.5 / 20
+
+
 def test_explicit_networks_find_the_edge_with_an_honest_error_bar():
     network = HALF | {"kind": "layered", "neurons": 500}
     options = {"steps": 8, "scan": 6, "resolution": 0.002}

@@ -197,6 +197,20 @@ def test_a_script_is_reused_until_it_or_what_it_reads_changes(folder, computed, 
         ns.load_scenario("out.h5")
 
 
+def test_functions_that_differ_only_in_an_attribute_are_different_work():
+    def make(level):
+        def rule(state):
+            return rule.level
+
+        rule.level = level
+        return rule
+
+    assert small(sweep={"threshold": [make(0.3), make(0.6)]}).run().theory.threshold[:, 0].tolist() == [
+        0.3,
+        0.6,
+    ]
+
+
 def test_a_rule_from_no_file_is_never_reused(folder, computed):
     rule = eval("lambda state: 0.4")
     for _ in range(2):

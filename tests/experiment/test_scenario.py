@@ -158,6 +158,31 @@ def test_without_a_theory_the_simulation_is_stored_alone(changes, reason):
         ns.validate(scenario)
 
 
+def test_a_rule_that_was_changed_after_it_was_built_is_recorded_so_and_not_rebuilt():
+    rule = Doubled(0.1)
+    rule.level = 0.3
+    assert tomllib.loads(small(threshold=rule).run().scenario)["threshold"]["level"] == 0.3
+    with pytest.raises(ns.InputError, match="would lose its `level`"):
+        small(threshold=rule, sweep={"threshold.level": [0.1]})
+
+
+def test_a_number_is_a_constant_threshold():
+    assert small(threshold=0.3).threshold == ns.Constant(0.3)
+    assert small(sweep={"threshold": [0.1, 0.3]}).run().theory.threshold[:, 0].tolist() == [0.1, 0.3]
+
+
+def test_numbers_that_would_look_wrong_are_explained():
+    assert "notes" not in small().run()
+    notes = small(**{"network.neurons": 25}).run().notes
+    assert "far from the theory" in notes
+    assert "2 patterns, which makes α = 0.08" in notes
+    patterns = np.array([[1, 1, 1, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, 0, 0, 1]])
+    result = small(
+        network={"kind": "fully-connected", "patterns": patterns}, cue={"state": patterns[0]}
+    ).run()
+    assert f"perfect recall has M = {result.simulation.overlap[0, 0]:.3f}" in result.notes
+
+
 def test_the_theory_is_kept_at_the_points_that_it_describes():
     theory = small(sweep={"intervention.silence": [0, 50]}).run().theory
     assert theory.status.tolist() == [0, 3]
@@ -168,6 +193,10 @@ def test_the_theory_is_kept_at_the_points_that_it_describes():
     ("changes", "message"),
     [
         ({"trails": 3}, "Did you mean trials"),
+        ({"load": 3}, r"Did you mean network\.load"),
+        ({"network.trials": 3}, "above the first table"),
+        ({"threshold": {"estimate": "activity"}}, 'needs threshold.kind = "self-control"'),
+        ({"network.load": [1, 2]}, r"several values go in \[sweep\]"),
         ({"network.temprature": 1}, r"Did you mean network\.temperature"),
         ({"netwrk.load": 1}, "Did you mean network"),
         ({"network.kind": "ring"}, r"'ring'.*\"layered\", \"fully-connected\", \"diluted\", \"graph\""),

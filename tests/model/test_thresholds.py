@@ -96,6 +96,40 @@ def test_the_rule_is_asked_once_for_each_state():
     assert steps == [0, 1, 2, 3, 4, 5]
 
 
+def test_a_closure_starts_afresh_and_shared_memory_is_warned_of(caplog):
+    theta, shared = 0.4, [0.4]
+
+    def rising(state):
+        nonlocal theta
+        theta += 0.01
+        return theta
+
+    def leaking(state):
+        shared[0] += 0.01
+        return shared[0]
+
+    scenario = ns.Scenario(network=NETWORKS[0], threshold=rising, trials=3, steps=1)
+    result = scenario.run()
+    assert result.simulation.threshold.tolist() == [result.theory.threshold.tolist()] * 3
+    assert "not independent" not in caplog.text
+    scenario.replace(threshold=leaking).run()
+    assert "not independent" in caplog.text
+
+
+def test_the_clamp_foresees_an_intervention():
+    lesion = ns.Intervention(silence=0.5, start=2, stop=4)
+    path = NETWORKS[1].run(CUE, ns.ActivityClamp(), 6, intervention=lesion)
+    assert np.abs(path.activity[1:] - A).max() < 4.5 * math.sqrt(A * (1 - A) / 2000)
+
+
+def test_an_old_macrostate_does_not_answer_for_a_later_step():
+    recall = NETWORKS[1].start(CUE, ns.Constant())
+    old = recall.macrostate
+    recall.step()
+    with pytest.raises(ns.InputError, match="moved on"):
+        old.next_activity(0.3)
+
+
 def test_each_trial_of_a_batch_has_its_own_copy():
     result = ns.Scenario(network=NETWORKS[1], cue=CUE, threshold=Homeostat(1), trials=5, steps=4).run(
         only="simulation"

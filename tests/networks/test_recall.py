@@ -52,6 +52,29 @@ def test_clamps_hold_until_released():
     assert recall.state[active].all()
 
 
+def test_a_pattern_chooses_its_own_neurons(folder):
+    recall = NETWORK.start(ns.Cue(), RULE)
+    pattern = recall.pattern(0)
+    recall.silence(pattern)
+    assert not recall.state.any()
+    for choice in (pattern, pattern == 1, np.flatnonzero(pattern)):
+        scenario = ns.Scenario(network=NETWORK, intervention={"silence": choice}, trials=1, steps=0)
+        scenario.run("out.h5", force=True)
+        assert ns.load_scenario("out.h5").run().simulation.activity[0, 0] == 0
+    quarter = NETWORK.start(ns.Cue(overlap=0, activity=1), RULE, intervention=ns.Intervention(silence=0.25))
+    assert quarter.state.tolist() == [0] * 50 + [1] * 150
+
+
+def test_no_assignment_is_silently_lost():
+    recall = NETWORK.start(CUE, RULE)
+    for array in (recall.state, recall.fields, recall.patterns, recall.neuron(3).weights):
+        with pytest.raises(ValueError, match="read-only"):
+            array[0] = 1
+    for thing in (recall, recall.neuron(3), NETWORK):
+        with pytest.raises(AttributeError):
+            thing.temperature = 3
+
+
 def test_external_input_adds_to_the_field():
     recall = NETWORK.start(CUE, RULE)
     before = recall.fields
