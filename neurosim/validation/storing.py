@@ -92,10 +92,10 @@ def _judge_point(
         "activity": settings.activity_tolerance * activity,
     }
     active = np.array([network._inputs_per_pattern() for network in networks])
-    judgement = judge(deviations, tolerances, arrays["validation/ensemble/overlap"][index], active, risk)
-    loads = np.array([network.shape[1] / network.inputs_per_neuron for network in networks])
-    if point.network.load and np.abs(loads / point.network.load - 1).max() > 1e-3:
-        judgement.notes.append("αN is not whole at every size, so the load differs slightly between them.")
+    flaws = [network._rounded_load() for network in networks]
+    judgement = judge(
+        deviations, tolerances, arrays["validation/ensemble/overlap"][index], active, risk, flaws
+    )
 
     table.put("abscissa", "1/N, or 1/√N in a diluted network", ("sizes",), index, abscissa)
     table.put(
@@ -135,7 +135,7 @@ def _store_fits(
         table.put(f"{name}_extrapolated", f"{label} at N → ∞", steps, index, limit.value)
         table.put(
             f"{name}_interval",
-            "half-width of its simultaneous 95% interval",
+            "half-width of its interval",
             steps,
             index,
             limit.half_width(risk),

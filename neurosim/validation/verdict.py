@@ -2,19 +2,20 @@
 
 import enum
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtri
 
 from neurosim.model.trajectory import RETRIEVAL_OVERLAP, final_overlap
+from neurosim.networks.base import FEWEST_ACTIVE
 from neurosim.validation.extrapolation import Deviations, Estimate, Floats
 
 RISK = 0.05  # of any interval missing, over all steps, judged observables and points together
 FEWEST_TRIALS = 8
-FEWEST_ACTIVE = 30  # inputs active in a pattern: aN, or aC
 LARGEST_BIAS = 0.1  # in the overlap; a larger one is no first-order correction
+LEAP_FACTOR = 3  # a bias that falls only as N^(−⅓) has about this many leaps left to go
 ASTRAY_DISTANCE, ASTRAY_SHARE = 0.25, 0.02
 
 
@@ -30,6 +31,9 @@ class LeftOut(enum.IntEnum):
     USED = 0
     TOO_SMALL = 1
     SPLIT = 2
+
+
+Reasons = dict[int, tuple[LeftOut, str]]  # by place in the ladder
 
 
 @dataclass
@@ -54,13 +58,16 @@ def judge(
     overlaps: Floats,
     active: Floats,
     risk: float,
+    flaws: Sequence[str] = (),
 ) -> Judgement:
     """Judge the observables in `tolerances`, each step with an interval that misses with probability `risk`.
 
-    `overlaps` are the trials as (size, trial, step), and `active` is aN or aC for each size.
+    `overlaps` are the trials as (size, trial, step). For each size, `active` is aN or aC, and `flaws` may
+    give another reason why it is too small.
     """
     sizes, trials = deviations["overlap"].sizes, overlaps.shape[1]
-    left_out, notes = _usable_sizes(deviations, tolerances, overlaps, active, risk)
+    reasons = _unfit_sizes(overlaps, active, flaws)
+    left_out, notes = _usable_sizes(deviations, tolerances, reasons, risk)
     judgement = Judgement(Verdict.INCONCLUSIVE, "", left_out, notes=notes)
     first = judgement.first_size
     if trials < FEWEST_TRIALS:
@@ -70,44 +77,42 @@ def judge(
         start = int(sizes[-1]) * max(
             1 if first < len(sizes) else 2, math.ceil(2 * FEWEST_ACTIVE / active[-1])
         )
-        larger = ",".join(str(start * factor) for factor in (1, 2, 4))
-        judgement.explanation = f"Fewer than two sizes are fit to extrapolate from. Try the sizes {larger}."
+        judgement.explanation = f"Fewer than two sizes are fit to extrapolate from. {_larger_sizes(start)}"
         if left_out[-1] == LeftOut.SPLIT:
             judgement.explanation += " If trials still split, the cue lies at the edge of its basin."
     else:
-        limits = {name: deviations[name].combine(deviations[name].line(first)[0]) for name in tolerances}
-        _decide(judgement, limits, tolerances, trials, risk)
+        _decide(judgement, deviations, tolerances, risk)
     return judgement
 
 
-def _usable_sizes(
-    deviations: Mapping[str, Deviations],
-    tolerances: Mapping[str, Floats],
-    overlaps: Floats,
-    active: Floats,
-    risk: float,
-) -> tuple[list[LeftOut], list[str]]:
-    """A size that is unfit takes all smaller ones with it."""
-    count = len(active)
-    reasons: dict[int, tuple[LeftOut, str]] = {}
-    for place in range(count):
+def _larger_sizes(start: float) -> str:
+    return "Try the sizes " + ",".join(f"{start * factor:.0f}" for factor in (1, 2, 4)) + "."
+
+
+def _unfit_sizes(overlaps: Floats, active: Floats, flaws: Sequence[str]) -> Reasons:
+    reasons = {place: (LeftOut.TOO_SMALL, flaw) for place, flaw in enumerate(flaws) if flaw}
+    for place, trials in enumerate(overlaps):
         if active[place] < FEWEST_ACTIVE:
             reasons[place] = LeftOut.TOO_SMALL, f"only {active[place]:.3g} inputs are active in a pattern"
-        elif (astray := _astray(overlaps[place])) > ASTRAY_SHARE * overlaps.shape[1]:
-            reasons[place] = LeftOut.SPLIT, f"{astray} of {overlaps.shape[1]} end far from the rest"
-    first = max(reasons, default=-1) + 1
-    while first < count - 1 and (flaw := _off_the_law(deviations, tolerances, first, risk)):
+        elif (astray := _astray(trials)) > ASTRAY_SHARE * len(trials):
+            reasons[place] = LeftOut.SPLIT, f"{astray} of {len(trials)} end far from the rest"
+    return reasons
+
+
+def _usable_sizes(
+    deviations: Mapping[str, Deviations], tolerances: Mapping[str, Floats], reasons: Reasons, risk: float
+) -> tuple[list[LeftOut], list[str]]:
+    """A size that is unfit takes all smaller ones with it."""
+    sizes, first = deviations["overlap"].sizes, max(reasons, default=-1) + 1
+    while first < len(sizes) - 1 and (flaw := _off_the_law(deviations, tolerances, first, risk)):
         reasons[first] = LeftOut.TOO_SMALL, flaw
         first += 1
-    left_out, notes = [LeftOut.USED] * count, []
+    left_out, notes = [LeftOut.USED] * len(sizes), []
     for place in range(first):
         left_out[place], why = reasons.get(place, (LeftOut.TOO_SMALL, "a larger size is unfit too"))
-        what = (
-            "its trials split between recall and failure"
-            if left_out[place] == LeftOut.SPLIT
-            else "it is too small"
-        )
-        notes.append(f"N = {deviations['overlap'].sizes[place]:,.0f} is left out: {what} ({why}).")
+        split = left_out[place] == LeftOut.SPLIT
+        what = "its trials split between recall and failure" if split else "it is too small"
+        notes.append(f"N = {sizes[place]:,.0f} is left out: {what} ({why}).")
     return left_out, notes
 
 
@@ -138,17 +143,25 @@ def _off_the_law(
 
 
 def _decide(
-    judgement: Judgement,
-    limits: Mapping[str, Estimate],
-    tolerances: Mapping[str, Floats],
-    trials: int,
-    risk: float,
+    judgement: Judgement, deviations: Mapping[str, Deviations], tolerances: Mapping[str, Floats], risk: float
 ) -> None:
-    names = list(tolerances)
-    gap = np.stack([limits[name].value for name in names], axis=1)  # (step, observable)
-    width = np.stack([limits[name].half_width(risk) for name in names], axis=1)
-    tolerance = np.stack([tolerances[name] for name in names], axis=1)
-    outside, reach = np.abs(gap) - width > tolerance, (np.abs(gap) + width) / tolerance
+    names, first, overlap = list(tolerances), judgement.first_size, deviations["overlap"]
+    intercept, slope = overlap.line(first)
+    limits = {name: deviations[name].combine(intercept) for name in names}
+    # How far the line surely moves beyond the largest size: the part of the answer that rests on the 1/N law.
+    leaps = [deviations[name].combine(slope * overlap.abscissa[-1]) for name in names]
+    gap, width, tolerance, leap = (
+        np.stack(parts, axis=1)  # (step, observable)
+        for parts in (
+            [limits[name].value for name in names],
+            [limits[name].half_width(risk) for name in names],
+            [tolerances[name] for name in names],
+            [np.maximum(np.abs(each.value) - each.half_width(risk), 0) for each in leaps],
+        )
+    )
+    excess, reach = np.abs(gap) - width - tolerance, (np.abs(gap) + width) / tolerance
+    outside = excess > LEAP_FACTOR * leap
+    unchecked = first == len(overlap.sizes) - 2 and (leap > tolerance).any()
     step, which = np.unravel_index(outside.argmax() if outside.any() else reach.argmax(), gap.shape)
     finding = (
         f"at step {step} the {names[which]} of N → ∞ networks differs from the theory by "
@@ -157,11 +170,16 @@ def _decide(
     if outside.any():
         judgement.verdict, judgement.explanation = Verdict.DISAGREES, f"First, {finding}."
         judgement.first_step, judgement.gap = int(step), float(gap[step, which])
+    elif unchecked or (excess > 0).any():
+        judgement.explanation = (
+            f"Extrapolated, {finding}, but even the largest networks are too far from their limit "
+            f"to rely on that. {_larger_sizes(2 * overlap.sizes[-1])}"
+        )
     elif (reach <= 1).all():
         judgement.verdict = Verdict.AGREES
         judgement.explanation = f"Every interval is inside its tolerance. At worst, {finding}."
     else:
-        judgement.trials_needed, advice = _advice(limits, tolerances, trials, risk)
+        judgement.trials_needed, advice = _advice(limits, tolerances, overlap.trials, risk)
         judgement.explanation = f"An interval crosses its tolerance: {finding}. {advice}"
 
 
@@ -189,4 +207,7 @@ def _advice(
         return -1, "The gap is so near the tolerance that only another tolerance would settle it."
     unit = 10 ** (len(str(int(count))) - 2)
     count = unit * math.ceil(count / unit)
-    return count, f"About {count:,} trials would settle it; larger sizes take fewer."
+    return (
+        count,
+        f"About {count:,} trials should settle it if the gap stays this small; larger sizes take fewer.",
+    )

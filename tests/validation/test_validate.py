@@ -102,6 +102,13 @@ def test_the_default_ladder_makes_counts_whole(a, load):
         assert count == pytest.approx(count.round(), abs=1e-6)
 
 
+def test_a_size_that_cannot_hold_the_load_is_left_out():
+    scenario = small(**{"network.load": 0.0012}, steps=1, trials=8)
+    found = ns.validate(scenario, sizes=[1000, 2000]).validation
+    assert (found.verdict, found.left_out.tolist()) == ("inconclusive", [1, 1])
+    assert "rounded to 2 patterns" in found.explanation
+
+
 def test_the_load_is_held_when_it_was_given_as_a_count():
     scenario = small(**{"network.pattern_count": 40}, steps=0, trials=2)
     assert ns.validate(scenario, sizes=[4000, 8000]).validation.ensemble.information[

@@ -102,6 +102,13 @@ def test_unfit_sizes_are_left_out():
     assert "Try the sizes 64000,128000,256000" in none_fit.explanation
 
 
+def test_a_bias_that_is_not_yet_linear_does_not_condemn_a_right_theory():
+    flattening = -0.2 * (SIZES / 1000) ** -0.35
+    found = verdict(ensemble(np.random.default_rng(8), 200, bias=0) + flattening[:, None, None])
+    assert found.verdict == Verdict.INCONCLUSIVE
+    assert "Try the sizes 16000,32000,64000" in found.explanation
+
+
 def test_exponents():
     measured = deviations(ensemble(np.random.default_rng(7), 2000)).exponents(0)
     assert measured == pytest.approx((-1, -0.5), abs=0.05)
