@@ -100,8 +100,8 @@ def test_keys(kind, keys):
     [
         (
             recall,
-            """clamp coupling_graph coupling_matrix fields firing_probabilities macrostate network neuron neurons
-            overlaps pattern patterns release silence state step stimulate threshold trajectory""",
+            """clamp coupling_graph coupling_matrix fields firing_probabilities macrostate network neuron
+            neurons overlaps pattern patterns release silence state step stimulate threshold trajectory""",
         ),
         (
             lambda: recall().neuron(0),
