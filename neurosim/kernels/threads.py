@@ -5,8 +5,10 @@ cost nothing on small networks, and are safe under fork and under a caller's own
 threading layer of numba is.
 """
 
+import contextlib
 import functools
 import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -16,6 +18,7 @@ import numba
 T = TypeVar("T")
 # Waking a thread takes some tens of microseconds; less work than this is done sooner without.
 WORTH_A_THREAD = 100_000
+WORTH_A_ROUND, MOST_ROUNDS = 500_000, 6
 
 
 @functools.cache
@@ -33,11 +36,28 @@ def spread(kernel: Callable[..., T], jobs: int, nanoseconds: float, *arguments: 
     `nanoseconds` is a rough cost of all jobs on one core. The split depends on the number of threads, so
     a kernel must give each job its own output, or return integers for the caller to add.
     """
-    parts = min(jobs, int(nanoseconds // WORTH_A_THREAD))
-    if parts > 1:
-        parts = min(parts, numba.get_num_threads())
-    if parts <= 1:
+    threads = min(jobs, int(nanoseconds // WORTH_A_THREAD))
+    if threads > 1:
+        threads = min(threads, numba.get_num_threads())
+    if threads <= 1:
         return [kernel(0, jobs, *arguments)]
-    edges = [jobs * part // parts for part in range(parts + 1)]
-    others = [_pool().submit(kernel, *edges[part : part + 2], *arguments) for part in range(1, parts)]
-    return [kernel(0, edges[1], *arguments), *(future.result() for future in others)]
+    # Each thread takes the next range when it is free, so a slow or busy core holds nobody up for long.
+    rounds = min(MOST_ROUNDS, max(1, int(nanoseconds // (threads * WORTH_A_ROUND))))
+    parts = min(jobs, threads * rounds)
+    waiting, results = deque(range(parts)), {}
+
+    def work() -> None:
+        with contextlib.suppress(IndexError):
+            while True:
+                part = waiting.popleft()
+                results[part] = kernel(jobs * part // parts, jobs * (part + 1) // parts, *arguments)
+
+    others = [_pool().submit(work) for _ in range(threads - 1)]
+    try:
+        work()
+    finally:
+        waiting.clear()
+    for future in others:
+        if not future.cancel():
+            future.result()
+    return [results[part] for part in range(parts)]
