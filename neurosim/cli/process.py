@@ -4,6 +4,7 @@ import _thread
 import enum
 import io
 import logging
+import os
 import signal
 import sys
 import threading
@@ -48,6 +49,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a title
     for stop in (signal.SIGINT, signal.SIGTERM):  # a batch system's time limit acts as Ctrl-C
         signal.signal(stop, signal.default_int_handler)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them slows the start
     sys.unraisablehook = _repeat_lost_interrupt
     log = logging.getLogger("neurosim")
     log.addHandler(_Notes())
