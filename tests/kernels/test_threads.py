@@ -19,7 +19,7 @@ def test_every_job_is_done_once_and_answers_come_in_order(monkeypatch, jobs):
     use_threads(monkeypatch, 5)
     parts = threads.spread(lambda start, stop: list(range(start, stop)), jobs, 1e9)
     assert [job for part in parts for job in part] == list(range(jobs))
-    assert len(parts) == max(1, min(jobs, 5))
+    assert len(parts) == max(1, min(jobs, 5 * threads.MOST_ROUNDS))
 
 
 def test_a_failure_on_another_thread_reaches_the_caller(monkeypatch):
