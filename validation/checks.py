@@ -66,6 +66,13 @@ DILUTED = UNBIASED.replace(
     trials=24,
     validation={"sizes": [10_000, 40_000, 160_000]},
 )
+DENSE = DILUTED.replace(
+    title="Diluted, starting from C/N = 0.1",
+    steps=10,
+    trials=16,
+    validation={"sizes": [1_000, 4_000, 16_000, 64_000]},
+    **{"network.neurons": 1_000},
+)
 HOMEOSTAT = ns.Scenario(
     title="Homeostat, layered",
     network=ns.LayeredNetwork(pattern_activity=0.05, load=0.3, temperature=0.1),
@@ -113,7 +120,10 @@ GROUPS = {
         ),
         Check("million", MILLION, quick={"validation.sizes": [32_000, 64_000, 128_000]}),
     ],
-    "A diluted network": [Check("diluted", DILUTED, quick={"validation.sizes": [10_000, 20_000, 40_000]})],
+    "A diluted network": [
+        Check("diluted", DILUTED, quick={"validation.sizes": [10_000, 20_000, 40_000]}, drawn=False),
+        Check("diluted-dense", DENSE, quick={"validation.sizes": [1_000, 4_000, 16_000]}),
+    ],
     "A user's own threshold rule": [
         Check("homeostat-layered", HOMEOSTAT, drawn=False),
         Check(

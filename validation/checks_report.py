@@ -57,7 +57,7 @@ def _paragraphs(check: Check, result: ns.Result) -> list[str]:
     facts = [
         f"{parameters(result)}, {settings(result)['trials']} trials at each size.",
         group.explanation,
-        f"At N → ∞ the largest deviations are {_largest(result, 'overlap', 'M')}"
+        f"Largest deviation at N → ∞: {_largest(result, 'overlap', 'M')}"
         + (
             f" and {_largest(result, 'correlation', 'C(t,u)')}."
             if "correlation_extrapolated" in group

@@ -75,7 +75,7 @@ def figure_8(constant: Region, plain: Region, corrected: Region) -> list[Claim]:
             plain.gain(constant),
         ),
         Claim(
-            "The correction improves it further, for α not too small.",
+            "The correction enlarges the phase further, for α not too small.",
             f"the phase gains for α ≥ {SMALL_LOAD:g}",
             str(further),
             further.above(0),

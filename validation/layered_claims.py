@@ -132,7 +132,7 @@ def figure_5(sparser: Sequence[Region], denser: Sequence[Region]) -> list[Claim]
             small.above(CLEAR),
         ),
         Claim(
-            "It is also a big improvement near the critical load.",
+            "The correction is also a big improvement near the critical load.",
             f"the phase gains more than {CLEAR:.0%} in the highest fifth",
             f"{critical} for α ≥ {0.8 * largest:.2f}",
             critical.above(CLEAR),

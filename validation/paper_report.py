@@ -76,7 +76,9 @@ def _theory(result: ns.Result) -> str:
     if gaps := np.count_nonzero(result.boundary.theory_has_gaps):
         text += f" At {gaps} of the points retrieval also fails between the edges, which the areas ignore."
     if scenario["network"]["kind"] == "fully-connected" and scenario["theory"]["paths"] < 1_000_000:
-        text += " That is fewer paths than the paper's million, and biases sparse networks' capacities low."
+        text += " The paper has a million paths; what fewer do to a capacity is measured under figure 9."
+        if scenario["theory"]["paths"] <= 100_000:
+            text += " So few bias the overlap of a sparse network low near its capacity."
     return text
 
 

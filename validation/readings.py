@@ -79,7 +79,11 @@ def _figure_4(bench: Bench, lines: ns.Result) -> Reading:
 
 
 def _figure_5(bench: Bench, lines: ns.Result) -> Reading:
-    return layered.figure_5(*_regions(lines)), []
+    remark = (
+        'The "region of critical loading" is read as the end of the phase, where T is small. If the paper '
+        "means the capacity at each T, the claims of figure 2 cover it."
+    )
+    return layered.figure_5(*_regions(lines)), [remark]
 
 
 def _figure_6(bench: Bench, lines: ns.Result) -> Reading:
@@ -99,7 +103,23 @@ def _figure_7(bench: Bench, lines: ns.Result) -> Reading:
 
 
 def _figure_8(bench: Bench, lines: ns.Result) -> Reading:
-    return recurrent.figure_8(*_regions(lines)), []
+    moving, resting = (getattr(lines.boundary, f"{side}_lowest")[1:] == 0 for side in ("theory", "statics"))
+    remark = (
+        "The dashed lines are the statics, which the paper's figure does not have and no claim rests on. "
+        "Under self-control at T = 0 their iteration finds no retrieval state at "
+        f"{np.sum(moving & ~resting)} of the {moving.sum()} points where the dynamics retrieves, so do not "
+        "read them as limits of recall."
+    )
+    return recurrent.figure_8(*_regions(lines)), [remark]
+
+
+def _smallest_load(lines: ns.Result) -> str:
+    constant, plain, corrected = _regions(lines)
+    return (
+        f"Self-control's θ falls with the load. At the smallest, α = {plain.grid[0]:g}, the basin is "
+        f"{plain.heights[0]:.2f} wide without the correction and {corrected.heights[0]:.2f} with it, against "
+        f"{constant.heights[0]:.2f} for θ = ½ − a."
+    )
 
 
 def _figure_9(bench: Bench, lines: ns.Result) -> Reading:
@@ -121,9 +141,10 @@ def _figure_9(bench: Bench, lines: ns.Result) -> Reading:
     frozen = variant(bench, 9, "self-coupling", **common, **changes).theory
     fewer = capacities(bench, drawn, all_variants=False).boundary.theory_highest[0, 0]
     return claims, [
+        _smallest_load(lines),
         "The paper's equations for this network have logistic noise. Its theory leaves the self-coupling "
-        "out and its algorithm keeps it. A self-coupling of about α can hold each neuron in its state, "
-        "which meets the retrieval criterion without any recall: at α = 8 the final overlap is, from "
+        "out and its algorithm keeps it. A self-coupling of about α keeps a firing neuron on, so the "
+        "cue itself meets the retrieval criterion, and the final overlap follows it: at α = 8, from "
         f"{listed('M₀', frozen.cue_overlap, final_overlap(frozen.overlap), '.3f')}.",
         f"With the figure's K = {drawn:,} the two capacities are {fewer[1]:.2f} with the correction and "
         f"{fewer[0]:.2f} without, against {found[0, 0, 1]:.2f} and {found[0, 0, 0]:.2f} with K = {most:,}.",
@@ -131,7 +152,7 @@ def _figure_9(bench: Bench, lines: ns.Result) -> Reading:
 
 
 def _figure_10(bench: Bench, lines: ns.Result) -> Reading:
-    return recurrent.figure_10(*_regions(lines)), []
+    return recurrent.figure_10(*_regions(lines)), [_smallest_load(lines)]
 
 
 READERS: dict[int, Callable[[Bench, ns.Result], Reading]] = dict(
