@@ -103,13 +103,7 @@ def _figure_7(bench: Bench, lines: ns.Result) -> Reading:
 
 
 def _figure_8(bench: Bench, lines: ns.Result) -> Reading:
-    moving, resting = (getattr(lines.boundary, f"{side}_lowest")[1:] == 0 for side in ("theory", "statics"))
-    remark = (
-        "The dashed lines are the statics, which the paper's figure does not have and no claim rests on. "
-        "Under self-control at T = 0 their iteration finds no retrieval state at "
-        f"{np.sum(moving & ~resting)} of the {moving.sum()} points where the dynamics retrieves, so do not "
-        "read them as limits of recall."
-    )
+    remark = "The dashed line is the statics under θ = ½ − a, which the paper's figure does not have."
     return recurrent.figure_8(*_regions(lines)), [remark]
 
 

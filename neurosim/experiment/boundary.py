@@ -4,7 +4,7 @@ import dataclasses
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from neurosim.experiment.sweep import evenly
 from neurosim.experiment.work import Simulation, Theory, Work, single
 from neurosim.model.record import Record
 from neurosim.model.settings import refusal
+from neurosim.model.thresholds import Constant
 from neurosim.model.trajectory import final_overlap
 from neurosim.results.layout import Piece
 from neurosim.theory.scope import statics_obstacle
@@ -144,7 +145,7 @@ class StaticsSearch(TheorySearch):
         )
 
     def _probe(self, point: Point, memory: int | None) -> Probe:
-        state = theory.statics(point.network, point.threshold)
+        state = theory.statics(point.network, cast(Constant, point.threshold))
         return Probe(state.overlap >= self.boundary.overlap, state.overlap, state.information)
 
     def cost(self) -> float:

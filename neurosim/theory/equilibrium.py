@@ -5,16 +5,12 @@ from dataclasses import dataclass
 
 from neurosim.errors import NoTheoryError, RunError
 from neurosim.model.information import information
-from neurosim.model.macrostate import Macrostate
 from neurosim.model.parameters import NetworkParameters
-from neurosim.model.rules import ask_number, check_rule, fresh_copy
-from neurosim.model.thresholds import Constant, Rule
+from neurosim.model.thresholds import Constant
 from neurosim.theory.scope import statics_obstacle
 from neurosim.theory.solvers import check_network
 
-# The shares of an update that γ and χ take. In the later attempts χ lags, so that it does not run past 1
-# while a threshold that follows the activity is still catching up.
-DAMPING = ((0.5, 0.5), (0.1, 0.01), (0.02, 0.002))
+DAMPING = (0.5, 0.1, 0.02)  # the share of an update that is taken; the next is tried if one does not settle
 ITERATIONS = 50_000
 CONVERGED = 1e-11
 # At a critical point the iteration crawls for ever, so after a fifth of the iterations this will do.
@@ -37,32 +33,26 @@ class Equilibrium:
 NO_RETRIEVAL = Equilibrium(0.0, math.nan, math.nan, math.nan, 0.0)
 
 
-def statics(network: NetworkParameters, threshold: Rule) -> Equilibrium:
-    """The fixed point that damped iteration reaches from the perfect pattern."""
+def statics(network: NetworkParameters, threshold: Constant) -> Equilibrium:
+    """The fixed point that damped iteration reaches from the perfect pattern, under a constant threshold."""
     check_network(network)
-    check_rule(threshold)
     if reason := statics_obstacle(network, threshold):
         raise NoTheoryError(reason)
-    outcomes = []
-    for shares in DAMPING:
-        outcomes.append(state := _iterate(network, fresh_copy(threshold), *shares))
-        # A threshold that follows the activity can lose an existing state by overshooting.
-        if state is not None and (state.overlap > 0 or isinstance(threshold, Constant)):
+    for share in DAMPING:
+        if (state := _iterate(network, threshold._value(network), share)) is not None:
             return state
-    if not any(outcomes):
-        raise RunError(f"the statics did not converge within {ITERATIONS:,} iterations at any damping.")
-    return NO_RETRIEVAL
+    raise RunError(f"the statics did not converge within {ITERATIONS:,} iterations at any damping.")
 
 
-def _iterate(network: NetworkParameters, rule: Rule, share: float, lagging: float) -> Equilibrium | None:
+def _iterate(network: NetworkParameters, theta: float, share: float) -> Equilibrium | None:
     """Where the iteration ends, or None if it keeps moving."""
     a = network.pattern_activity
     active, silent, susceptibility = 1.0, 0.0, 0.0
     for iteration in range(ITERATIONS):
-        theta, new = _update(network, rule, active, silent, susceptibility)
+        new = _update(network, theta, active, silent, susceptibility)
         changes = new[0] - active, new[1] - silent, new[2] - susceptibility
         active, silent = active + share * changes[0], silent + share * changes[1]
-        susceptibility += lagging * changes[2]
+        susceptibility += share * changes[2]
         crawling = iteration > ITERATIONS / 5
         if susceptibility >= (CRITICAL if crawling else 1) or active - silent < NO_OVERLAP:
             return NO_RETRIEVAL
@@ -77,9 +67,9 @@ def _iterate(network: NetworkParameters, rule: Rule, share: float, lagging: floa
 
 
 def _update(
-    network: NetworkParameters, rule: Rule, active: float, silent: float, susceptibility: float
-) -> tuple[float, tuple[float, float, float]]:
-    """θ, and the right-hand sides of the equations for γ₁, γ₀ and χ."""
+    network: NetworkParameters, theta: float, active: float, silent: float, susceptibility: float
+) -> tuple[float, float, float]:
+    """The right-hand sides of the equations for γ₁, γ₀ and χ."""
     from neurosim.theory.averages import firing
 
     a, c, load, scale = network.pattern_activity, network.centre, network.load, network.noise_scale
@@ -87,15 +77,7 @@ def _update(
     frozen = max((1 - 2 * c) * activity + c**2 - scale * susceptibility, 0.0)
     crosstalk = frozen / (1 - susceptibility) ** 2
     reaction = load / 2 * (1 - 2 * c) * susceptibility / (1 - susceptibility)
-
-    def averages(theta: float) -> tuple[float, float, float]:
-        fields = [(bit - a) * overlap - theta + reaction for bit in (1, 0)]
-        shares, slopes = firing(fields, load * crosstalk, scale)
-        return float(shares[0]), float(shares[1]), float(a * slopes[0] + (1 - a) * slopes[1])
-
-    def next_activity(theta: float) -> float:
-        shares = averages(theta)
-        return a * shares[0] + (1 - a) * shares[1]
-
-    theta = ask_number(rule, Macrostate(0, overlap, activity, crosstalk, network, next_activity))
-    return theta, averages(theta)
+    shares, slopes = firing(
+        [(bit - a) * overlap - theta + reaction for bit in (1, 0)], load * crosstalk, scale
+    )
+    return float(shares[0]), float(shares[1]), float(a * slopes[0] + (1 - a) * slopes[1])

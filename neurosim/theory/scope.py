@@ -2,7 +2,7 @@
 
 from neurosim.model.cue import Cue
 from neurosim.model.parameters import NetworkParameters
-from neurosim.model.thresholds import Rule, SelfControl, is_built_in
+from neurosim.model.thresholds import Constant, Optimal, Rule
 
 # A field this near zero is an exact tie that rounding has moved. At T = 0 it stays silent.
 TIE = 1e-12
@@ -27,8 +27,6 @@ def statics_obstacle(network: NetworkParameters, threshold: Rule) -> str | None:
         return "No statics apply to given patterns: they average over random ones."
     if network.self_coupling:
         return "No statics apply to a network with self-coupling."
-    if not is_built_in(threshold):
-        return "No statics apply to a threshold of your own, which may depend on the past."
-    if isinstance(threshold, SelfControl) and threshold.estimate == "crosstalk" and network.temperature > 0:
-        return "No statics apply to self-control by the crosstalk at T > 0: they give only its frozen part."
+    if type(threshold) not in (Constant, Optimal):
+        return "No statics apply to a threshold that is not a Constant: the network then has no equilibrium."
     return None

@@ -30,7 +30,7 @@ def test_more_trials_and_values_compute_only_what_is_new(folder, computed):
 def test_boundaries_and_sampled_theories_are_reused_whole(folder, caplog):
     search = {"parameter": "cue.overlap", "between": [0, 1], "steps": 5, "scan": 3, "resolution": 0.2}
     sweep = {"network.kind": ["layered", "fully-connected"], "network.temperature": [0.1, 9]}
-    scenario = small(boundary=search, sweep=sweep, theory={"paths": 1000}, record=RECORD)
+    scenario = small(threshold=0.4, boundary=search, sweep=sweep, theory={"paths": 1000}, record=RECORD)
     scenario.run("fresh.h5")
     scenario.run("out.h5")
     with caplog.at_level("INFO"):

@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 
 import neurosim as ns
 from neurosim.errors import NoTheoryError
-from neurosim.theory import solve, statics
+from neurosim.theory import statics
 from tests.theory.support import little, network_of
 
 NETWORK = network_of("fully-connected", 0.05, 0.3, 0.05)
@@ -24,30 +24,14 @@ def test_no_retrieval_state(network):
     assert math.isnan(state.activity)
 
 
-def test_clamp_has_the_state_of_the_constant_it_settles_on():
-    state = statics(NETWORK, ns.ActivityClamp())
-    assert state.activity == pytest.approx(0.05, abs=1e-9)
-    assert vars(statics(NETWORK, ns.Constant(state.threshold))) == pytest.approx(vars(state), abs=1e-8)
-
-
-@pytest.mark.parametrize("load", [0.5, 2])
-def test_self_control_has_a_state_where_the_dynamics_retrieves(load):
-    network = network_of("fully-connected", 0.005, load, 0.1)
-    assert solve(network, ns.Cue(), ns.SelfControl(), 50, paths=100_000).overlap[-1] > 0.9
-    state, rarity = statics(network, ns.SelfControl()), -math.log(0.005)
-    assert state.overlap > 0.9
-    assert state.threshold == pytest.approx(
-        math.sqrt(2 * rarity * load * state.activity) + rarity * 0.1**2 / 2
-    )
-
-
 @pytest.mark.parametrize(
     ("network", "rule", "message"),
     [
         (network_of("layered", 0.1, 0.1), ns.Constant(), "layered"),
         (NETWORK.replace(self_coupling=True), ns.Constant(), "self-coupling"),
-        (NETWORK, lambda state: 0.4, "of your own"),
-        (NETWORK, ns.SelfControl(estimate="crosstalk"), "crosstalk"),
+        (NETWORK, lambda state: 0.4, "not a Constant"),
+        (NETWORK, ns.SelfControl(), "not a Constant"),
+        (NETWORK, ns.ActivityClamp(), "not a Constant"),
     ],
 )
 def test_refusals(network, rule, message):
