@@ -55,7 +55,7 @@ SPARSE = ns.Scenario(
 MILLION = SPARSE.replace(
     title="Self-control in the paper's figure 3",
     steps=6,
-    trials=8,
+    trials=16,
     validation={"sizes": [64_000, 256_000, 1_000_000]},
     **{"network.load": 1, "network.temperature": 0.2},
 )
@@ -118,7 +118,7 @@ GROUPS = {
             SPARSE.replace(title="Self-control, fully connected", trials=96, **FULLY_CONNECTED),
             quick=SMALLER,
         ),
-        Check("million", MILLION, quick={"validation.sizes": [32_000, 64_000, 128_000]}),
+        Check("million", MILLION, quick={"trials": 8, "validation.sizes": [32_000, 64_000, 128_000]}),
     ],
     "A diluted network": [
         Check("diluted", DILUTED, quick={"validation.sizes": [10_000, 20_000, 40_000]}, drawn=False),

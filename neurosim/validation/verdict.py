@@ -192,7 +192,7 @@ def _advice(
         for part in ("value", "trial_variance", "theory_variance")
     )
     tolerance, gap = np.concatenate(list(tolerances.values())), np.abs(gap)
-    reach = 1 - ndtri(risk / 2)  # one standard error beyond the interval, so that it is likely to suffice
+    reach = -2 * ndtri(risk / 2)  # room for the interval, and as much again for where its centre may fall
 
     def needed(margin: Floats) -> Floats:
         room = (np.maximum(margin, 0) / reach) ** 2 - theory_variance

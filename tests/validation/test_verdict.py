@@ -72,7 +72,7 @@ def test_the_advised_trials_mostly_settle_it():
         assert first.verdict == Verdict.INCONCLUSIVE
         assert first.trials_needed < 1000
         settled += verdict(ensemble(random, trials=first.trials_needed, scatter=2)).verdict == Verdict.AGREES
-    assert settled >= 20
+    assert settled >= 32
 
 
 def test_a_noisy_theory_asks_for_more_paths():
