@@ -68,7 +68,8 @@ def trials(report: Report) -> None:
 
 def sweeps(report: Report) -> None:
     """What is stored must not pile up in memory, nor slow the run down as it grows."""
-    small = ns.Scenario(network=little(100, 5), cue=CUE, steps=5, trials=2, sweep={"seed": range(10)})
+    network = ns.LayeredNetwork(neurons=100, pattern_activity=0.5, pattern_count=5)
+    small = ns.Scenario(network=network, cue=CUE, steps=5, trials=2, sweep={"seed": range(10)})
     measured = []
     for points in 1_000, 10_000:
         with child.Child() as process:
@@ -84,6 +85,8 @@ def sweeps(report: Report) -> None:
     with child.Child() as process:
         process.call(
             child.run_scenario,
-            ns.Scenario(network=little(500_000, 10), steps=200, trials=1, record={"neurons": "all"}),
+            ns.Scenario(
+                network=network.replace(neurons=500_000), steps=200, trials=1, record={"neurons": "all"}
+            ),
         )
         report.memory("a run that records 1 GB of states and fields", process.call(child.peak_bytes), 5e8)
