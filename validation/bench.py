@@ -4,7 +4,9 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
+
+import numpy as np
 
 import neurosim as ns
 from neurosim.results.layout import PLACES, Status
@@ -47,9 +49,7 @@ class Bench:
 def finished(result: ns.Result) -> ns.Result:
     """Work that is not done reads as NaN, which in a boundary would pass for "nothing retrieves"."""
     for place in PLACES.values():
-        member: Any = result
-        for name in place.path("status").split("/"):
-            member = getattr(member, name) if member is not None and name in member else None
-        if member is not None and ((member == Status.PENDING) | (member == Status.FAILED)).any():
+        path = place.path("status")
+        if path in result and np.isin(result[path], (Status.PENDING, Status.FAILED)).any():
             raise ns.InputError(f"{result.path} is not finished: run the same command without --redraw.")
     return result

@@ -79,7 +79,7 @@ class Run:
         self.result, self.scenario = result, tomllib.loads(result.scenario)
         found = {
             str(attributes["key"]): (group, name)
-            for group in _groups(result)
+            for group in result._groups().values()
             for name, attributes in group._attributes.items()
             if "key" in attributes
         }
@@ -123,13 +123,6 @@ class Run:
                     if count := np.count_nonzero(status == flag):
                         side = name.removesuffix("status").replace("/", " ").strip("_ ")
                         yield f"{side}: {count:,} of {status.size:,} {flag.name.lower()}"
-
-
-def _groups(group: Group) -> Iterator[Group]:
-    yield group
-    for member in group._members.values():
-        if isinstance(member, Group):
-            yield from _groups(member)
 
 
 class Source:

@@ -15,14 +15,6 @@ if TYPE_CHECKING:
     import xarray
 
 
-def _groups(group: Group, path: str = "") -> dict[str, Group]:
-    found = {path: group}
-    for name, member in group._members.items():
-        if isinstance(member, Group):
-            found |= _groups(member, f"{path}/{name}".lstrip("/"))
-    return found
-
-
 def _choose(groups: dict[str, Group], name: str) -> Group:
     if name.strip("/") not in groups:
         raise InputError(f"The result has no group {name!r}. It has: {', '.join(filter(None, groups))}.")
@@ -43,7 +35,7 @@ def to_xarray(result: Result, name: str | None) -> "xarray.DataTree | xarray.Dat
         labels = [name for name in variables if name.endswith("_labels")]
         return xarray.Dataset(variables, attrs=group.attrs).set_coords(labels)
 
-    groups = _groups(result)
+    groups = result._groups()
     if name is not None:
         return dataset(_choose(groups, name))
     return xarray.DataTree.from_dict({f"/{path}": dataset(group) for path, group in groups.items()})
@@ -51,7 +43,7 @@ def to_xarray(result: Result, name: str | None) -> "xarray.DataTree | xarray.Dat
 
 def to_csv(result: Result, path: Path, name: str | None) -> None:
     """A row for each entry of the group's signal, with every dataset that has no other axes than it."""
-    groups = {path: group for path, group in _groups(result).items() if "signal" in group.attrs}
+    groups = {path: group for path, group in result._groups().items() if "signal" in group.attrs}
     if str(path) in groups:
         raise InputError(f'to_csv takes the file first: write to_csv("{path}.csv", "{path}").')
     group = _choose(groups, name or result.attrs.get("default", ""))

@@ -115,6 +115,14 @@ class Group:
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._members]
 
+    def _groups(self, path: str = "") -> dict[str, "Group"]:
+        """This group and all below it, by path."""
+        found = {path: self}
+        for name, member in self._members.items():
+            if isinstance(member, Group):
+                found |= member._groups(f"{path}/{name}".lstrip("/"))
+        return found
+
     def read(self, name: str, index: Any) -> Any:
         """Part of a dataset, without loading the rest of a large one."""
         member = self._members.get(name)
