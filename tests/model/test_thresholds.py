@@ -6,16 +6,7 @@ import numpy as np
 import pytest
 
 import neurosim as ns
-
-
-class Homeostat(ns.Threshold):
-    def __init__(self, gain):
-        self.gain, self.value = gain, 0.5
-
-    def __call__(self, state):
-        self.value += self.gain * (state.activity - state.network.pattern_activity)
-        return self.value
-
+from validation.rules import Homeostat
 
 A, LOAD, T, STEPS = 0.1, 0.2, 0.1, 5
 COMMON = {"neurons": 2000, "pattern_activity": A, "load": LOAD, "temperature": T}

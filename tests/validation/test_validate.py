@@ -4,6 +4,7 @@ import pytest
 import neurosim as ns
 from neurosim.validation.ladder import default_sizes
 from tests.support import small
+from validation.rules import Homeostat
 
 SIZES = [2000, 4000, 8000, 16_000]
 LAYERED = ns.Scenario(
@@ -49,15 +50,6 @@ def test_a_fully_connected_network_agrees_only_with_its_own_theory(folder):
     wrong = ns.validate(scenario, "check.h5", theory=other)
     assert wrong.verdict == "disagrees"
     assert np.abs(wrong.validation.correlation_extrapolated).max() > 0.03
-
-
-class Homeostat(ns.Threshold):
-    def __init__(self, gain):
-        self.gain, self.value = gain, 0.5
-
-    def __call__(self, state):
-        self.value += self.gain * (state.activity - state.network.pattern_activity)
-        return self.value
 
 
 @pytest.mark.parametrize("kind", [ns.LayeredNetwork, ns.FullyConnectedNetwork])
