@@ -42,6 +42,11 @@ class Bits:
     def digest(self) -> str:
         return self._digest
 
+    @property
+    def description(self) -> str:
+        """What was read, in a few words."""
+        return f"{' × '.join(map(str, self.array.shape))} values, activity {self.array.mean():.2g}"
+
     def store(self, group: h5py.Group, name: str) -> h5py.Dataset:
         """Write the dataset `name`, which `as_bits` reads back."""
         return hdf5.write_array(group, name, self.array.view(np.int8))

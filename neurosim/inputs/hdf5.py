@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from neurosim import limits
 from neurosim.errors import InputError
 from neurosim.inputs.sources import Source
-from neurosim.inputs.text import open_file
+from neurosim.inputs.text import open_unpacked
 from neurosim.model.settings import shown
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 def is_hdf5(source: Source) -> bool:
     # MATLAB puts 512 bytes of its own before the signature.
-    return SIGNATURE in source.start() or source.path.suffix.lower() in (".h5", ".hdf5", ".nxs")
+    return SIGNATURE in source.start() or source.suffix in (".h5", ".hdf5", ".nxs")
 
 
 @contextmanager
@@ -33,7 +33,7 @@ def open_hdf5(path: str | os.PathLike[str], *, key: str) -> Iterator[h5py.File]:
     import h5py
 
     # Through a Python file the library takes no lock, so a viewer that holds one does not matter.
-    with open_file(path, key=key) as raw:
+    with open_unpacked(path, key=key) as raw:
         try:
             with h5py.File(raw, "r") as file:
                 yield file
@@ -76,23 +76,15 @@ def _elsewhere(source: Source, name: str) -> InputError:
     return InputError(f"{source} keeps {shown(name)} in another file, which is not opened. Name that file.")
 
 
-def chosen(file: h5py.File, source: Source, kind: str, fits: Callable[[Any], bool]) -> Any:
-    """The member that the option `dataset` names, or else the only one that `fits`."""
-    source.allow("an HDF5 file", "dataset")
+def chosen(file: h5py.File, source: Source, kind: str, fits: Callable[[Any], bool], *options: str) -> Any:
+    """The member that `dataset` names, or else the only one that `fits`. The caller applies `options`."""
+    source.allow("an HDF5 file", "dataset", *options)
     name = source.options.get("dataset")
     if name is not None and fits(node := member(file, name, source)):
         return node
     names = ["/"] if fits(file) else []
     file.visititems(lambda path, node: names.append(path) if fits(node) else None)
-    if name is None and len(names) == 1:
-        return file[names[0]]
-    if not names:
-        raise InputError(f"{source} holds no {kind}.")
-    problem = f"holds more than one {kind}" if name is None else f"holds no {kind} named {shown(name)}"
-    listed = ", ".join(map(str, names[:12])) + (", …" if len(names) > 12 else "")
-    raise InputError(
-        f"{source} {problem}. Choose from {listed}, as in {source.setting(dataset=str(names[0]))}."
-    )
+    return file[source.choose("dataset", names, kind)]
 
 
 def read_array(dataset: h5py.Dataset, source: Source, limit: int) -> NDArray[Any]:

@@ -1,12 +1,21 @@
-"""Opens a user's file, and decodes its text whichever way it was saved."""
+"""Opens a user's file, unpacks it if it is compressed, and decodes its text whichever way it was saved."""
 
+import bz2
 import codecs
+import gzip
 import logging
+import lzma
 import os
 import re
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+from neurosim import limits
 from neurosim.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -19,6 +28,13 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Told by their first bytes, since a download often loses or keeps its suffix wrongly.
+_UNPACKERS: dict[bytes, Callable[[BinaryIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_CHUNK_BYTES = 2**20
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 # Like Windows, keep the five bytes that the code page leaves undefined, so that labels stay distinct.
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
@@ -46,11 +62,86 @@ def open_file(path: str | os.PathLike[str], *, key: str, limit: int | None = Non
     raise InputError(f"{key}: {path} {problem}.")
 
 
+def _unpacker(file: BinaryIO) -> Callable[[BinaryIO], Any] | None:
+    start = file.read(10)
+    file.seek(0)
+    for mark, unpacker in _UNPACKERS.items():
+        if re.match(mark, start):
+            return unpacker
+    return None
+
+
+def _unpack(stream: BinaryIO, size: int, where: str) -> bytes:
+    try:
+        return stream.read(size)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError):
+        raise InputError(f"{where} cannot be unpacked: it is cut short or damaged.") from None
+
+
+def first_bytes(path: str | os.PathLike[str], *, key: str, size: int) -> bytes:
+    """The start of a file, or of what it unpacks to."""
+    with open_file(path, key=key) as file:
+        unpacker = _unpacker(file)
+        if unpacker is None:
+            return file.read(size)
+        with unpacker(file) as stream:
+            return _unpack(stream, size, f"{key}: {path}")
+
+
+@contextmanager
+def open_unpacked(path: str | os.PathLike[str], *, key: str, limit: int | None = None) -> Iterator[BinaryIO]:
+    """A file, or a temporary one with what gzip, bzip2 or xz unpacks it to. Either has at most `limit` bytes.
+
+    Without a `limit`, only what is unpacked has one.
+    """
+    with open_file(path, key=key, limit=limit) as file:
+        unpacker = _unpacker(file)
+        if unpacker is None:
+            yield file
+            return
+        limit = limit or limits.DATA_FILE_BYTES
+        with unpacker(file) as stream, tempfile.TemporaryFile() as unpacked:
+            while True:
+                chunk = _unpack(stream, _CHUNK_BYTES, f"{key}: {path}")
+                if not chunk:
+                    break
+                if unpacked.tell() + len(chunk) > limit:
+                    raise InputError(f"{key}: {path} unpacks to too many bytes: the limit is {limit:,}.")
+                unpacked.write(chunk)
+            unpacked.seek(0)
+            yield unpacked
+
+
+def archive_members(file: BinaryIO, where: str) -> list[str]:
+    """The names in a zip archive, such as .npz or .xlsx, if what they unpack to is within the limit."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            members = archive.infolist()
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        raise InputError(f"{where} cannot be unpacked: it is cut short or damaged.") from None
+    file.seek(0)
+    # zipfile never unpacks more than a member declares.
+    size = sum(member.file_size for member in members)
+    if size > limits.DATA_FILE_BYTES:
+        raise InputError(f"{where} unpacks to {size:,} bytes: the limit is {limits.DATA_FILE_BYTES:,}.")
+    return [member.filename for member in members]
+
+
 def read_text(path: str | os.PathLike[str], *, key: str, limit: int) -> str:
     """The text of a file of at most `limit` bytes, with every line ending as \\n. Messages name `key`."""
-    with open_file(path, key=key, limit=limit) as file:
-        data = file.read()
-    where = f"{key}: {path}"
+    with open_unpacked(path, key=key, limit=limit) as file:
+        return decode(file.read(), f"{key}: {path}")
+
+
+def is_text(start: bytes) -> bool:
+    """Whether a file that begins with these bytes can be text."""
+    if start.startswith(tuple(_MARKS)) or _wide_encoding(start):
+        return True
+    return not _CONTROL.search(start.rstrip(b"\x1a").decode("latin-1"))
+
+
+def decode(data: bytes, where: str) -> str:
+    """Text in whichever encoding it was saved, with every line ending as \\n."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = encoding or _wide_encoding(data)
     guessed = False
@@ -66,9 +157,7 @@ def read_text(path: str | os.PathLike[str], *, key: str, limit: int) -> str:
         text, guessed = data.decode("utf-8", "surrogateescape").translate(_WINDOWS), True
     text = text.rstrip("\x1a")  # the end-of-file mark that `copy` on Windows appends
     if _CONTROL.search(text):
-        hint = (
-            " Save a spreadsheet as CSV, and unpack an archive." if data[:2] in (b"PK", b"\x1f\x8b") else ""
-        )
+        hint = " Save a spreadsheet as CSV, and unpack an archive." if data[:2] == b"PK" else ""
         raise InputError(f"{where} is not a text file.{hint}")
     if guessed:
         log.warning(
