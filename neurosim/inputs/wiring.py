@@ -37,7 +37,11 @@ class Wiring:
     """
 
     def __init__(
-        self, offsets: ArrayLike, sources: ArrayLike, labels: Sequence[Hashable] | None = None
+        self,
+        offsets: ArrayLike,
+        sources: ArrayLike,
+        labels: Sequence[Hashable] | None = None,
+        description: str = "",
     ) -> None:
         # An array on top of bytes cannot be made writable again.
         self._offsets = np.frombuffer(np.asarray(offsets, np.int64).tobytes(), np.int64)
@@ -48,6 +52,12 @@ class Wiring:
         digest.update(self.sources.astype("<i4", copy=False).data)
         digest.update(b"\0".join(self._label_texts()))
         self._digest = digest.hexdigest()
+        self._description = description or f"{self.neurons:,} neurons, {len(self.sources):,} directed edges"
+
+    @property
+    def description(self) -> str:
+        """What was read, what was dropped, and the order of the neurons."""
+        return self._description
 
     @property
     def offsets(self) -> NDArray[np.int64]:
@@ -89,7 +99,7 @@ class Wiring:
         return [_text(label).replace("\0", "\\0").encode(errors="backslashreplace") for label in self.labels]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Wiring, (self.offsets, self.sources, self.labels)
+        return Wiring, (self.offsets, self.sources, self.labels, self.description)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Wiring) and self.digest == other.digest
