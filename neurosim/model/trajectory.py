@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from neurosim.errors import InputError
+from neurosim.model.digits import with_error
 
 # What every simulation and every solver reports at each step, with its label in files and figures.
 OBSERVABLES = {
@@ -43,8 +44,14 @@ class Trajectory:
         raise AttributeError(f"This trajectory has no {name}. It has: {', '.join(vars(self))}.")
 
     def __repr__(self) -> str:
-        final = ", ".join(f"{name} {getattr(self, name)[-1]:.4g}" for name in OBSERVABLES)
+        final = ", ".join(f"{name} {self._final(name)}" for name in OBSERVABLES)
         return f"<Trajectory of {len(self.overlap) - 1} steps, ending at {final}>"
+
+    def _final(self, name: str) -> str:
+        value = getattr(self, name)[-1]
+        if hasattr(self, f"{name}_errors"):
+            return with_error(value, np.ravel(getattr(self, f"{name}_errors"))[-1])
+        return f"{value:.4g}"
 
 
 def final_overlap(overlap: NDArray[np.float64]) -> NDArray[np.float64]:

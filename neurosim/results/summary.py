@@ -1,171 +1,229 @@
-"""A result in a few lines of plain text."""
+"""A result in a few lines of plain text. Every sampled number stands with its error."""
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+import tomllib
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from neurosim.model.digits import to_resolution, with_error
 from neurosim.results.layout import PLACES, SIDES, Status
 from neurosim.results.result import Group, Result
 from neurosim.text import printable
 
 MOST_ROWS = 24
-Index = tuple[int, ...]
+LONGEST_HEAD = 24  # a longer key loses its table's name
+Index = tuple[int, ...]  # of one point in the sweep
 
 
 def summary(result: Result) -> str:
-    parts = [result.title] if result.title else []
+    parts = [result.title]
     if "validation" in result:
-        parts += _validation(result.validation)
+        parts += [_verdict(result.validation), _deviations(result.validation)]
     elif "boundary" in result:
-        parts += _boundary(result.boundary)
-    elif "comparison" in result or "theory" in result:
-        parts += _trajectories(result)
-    parts += [getattr(result, name) for name in ("notes", "failures") if name in result]
-    return printable("\n\n".join([*parts, *_unfinished(result)]))
+        parts.append(_boundary(result))
+    elif "comparison" in result:
+        parts.append(_comparison(result))
+    elif "theory" in result:
+        parts.append(_theory(result.theory))
+    for name in ("notes", "failures"):
+        if name in result:
+            parts.append(result[name])
+    parts.append(_unfinished(result))
+    return printable("\n\n".join(part for part in parts if part))
 
 
-def _table(rows: Sequence[Sequence[str]], total: int) -> str:
+def _table(
+    group: Group, axes: Sequence[str], heads: Sequence[str], cells_at: Callable[[Index], list[str]]
+) -> str:
+    """A row for each point of the sweep along `axes`: its swept values, then its cells under `heads`."""
+    swept = [_swept_values(group, axis) for axis in axes]
+    shape = tuple(len(values) for values in swept)
+    rows = [[*(_head(group, axis) for axis in axes), *heads]]
+    for index in itertools.islice(np.ndindex(shape), MOST_ROWS):
+        point = [_swept_cell(values[place]) for values, place in zip(swept, index, strict=True)]
+        rows.append(point + cells_at(index))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows
-    ]
-    hidden = total - (len(rows) - 1)
-    return "\n".join(lines + [f"… and {hidden:,} more."] * (hidden > 0))
+    lines = []
+    for row in rows:
+        padded = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
+        lines.append("  ".join(padded).rstrip())
+    hidden = math.prod(shape) - MOST_ROWS
+    if hidden > 0:
+        lines.append(f"… and {hidden:,} more.")
+    return "\n".join(lines)
 
 
-def _points(group: Group, axes: Sequence[str]) -> tuple[list[str], Iterator[tuple[Index, list[str]]], int]:
-    """The sweep's column heads, its first rows, and its number of points."""
-    columns = [getattr(group, f"{axis}_labels" if f"{axis}_labels" in group else axis) for axis in axes]
-    shape = tuple(map(len, columns))
-    rows = (
-        (index, [_cell(column[at]) for column, at in zip(columns, index, strict=True)])
-        for index in itertools.islice(np.ndindex(shape), MOST_ROWS)
-    )
-    keys = [group._attributes[axis].get("key", axis) for axis in axes]
-    return [key.partition(".")[2] if len(key) > 24 else key for key in keys], rows, math.prod(shape)
+def _swept_values(group: Group, axis: str) -> Any:
+    if f"{axis}_labels" in group:
+        return group[f"{axis}_labels"]
+    return group[axis]
 
 
-def _cell(value: Any) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else " ".join(str(value).splitlines())
+def _head(group: Group, axis: str) -> str:
+    key = group._attributes[axis].get("key", axis)
+    if len(key) > LONGEST_HEAD:
+        return key.partition(".")[2]
+    return key
 
 
-def _plain(value: float) -> str:
-    if math.isnan(value):
-        return "-"
-    return (
-        f"{value:z.4f}"
-        if abs(value) < 1e-7 or 1e-3 <= abs(value) <= 1
-        else f"{value:.{5 if abs(value) > 1 else 2}g}"
-    )
+def _swept_cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return " ".join(str(value).splitlines())
+
+
+def _error(group: Group, name: str, index: Index) -> Any:
+    if f"{name}_errors" in group:
+        return group.read(f"{name}_errors", index)
+    return math.nan
 
 
 def _measured(group: Group, name: str, index: Index) -> str:
-    value = group.read(name, index)
-    error = group.read(f"{name}_errors", index) if f"{name}_errors" in group else math.nan
-    if not 1e-6 < error < 1e3:
-        return _plain(value)
-    digits = max(0, 1 - math.floor(math.log10(error)))
-    return f"{value:.{digits}f} ± {error:.{digits}f}"
+    return with_error(group.read(name, index), _error(group, name, index))
 
 
-def _trajectories(result: Result) -> list[str]:
-    simulated = "comparison" in result
-    group = result.comparison if simulated else result.theory
-    heads, points, total = _points(group, group.axes("overlap")[:-1])
-    beside = simulated and "theory" in result
-    rows = [
-        [
-            *heads,
-            "overlap",
-            *["theory"] * beside,
-            "activity",
-            *["theory"] * beside,
-            *["retrieved"] * simulated,
-        ]
-    ]
-    for index, cells in points:
-        end = (*index, -1)
-        rows.append([*cells, _measured(group, "overlap", end)])
-        rest = ["overlap_theory"] * beside + ["activity"] + ["activity_theory"] * beside
-        rows[-1] += [_plain(group.read(name, end)) for name in rest]
-        if simulated:
-            share, status = group.read("retrieved", end), result.simulation.read("status", index)
-            done = int(np.count_nonzero(status == Status.DONE))
-            rows[-1].append(f"{share:.0%}" + f" of {done} done" * (done < len(status)) if done else "-")
+def _theory(group: Group) -> str:
+    names = ["overlap", "activity"]
+
+    def cells_at(index: Index) -> list[str]:
+        return [_measured(group, name, (*index, -1)) for name in names]
+
     caption = "theory"
-    if simulated:
-        trials = len(result.simulation.trial)
-        caption = "one trial" if trials == 1 else f"mean of {trials:,} trials ± standard error"
-    return [f"After {group.step[-1]} steps, {caption}:\n{_table(rows, total)}"]
+    if "overlap_errors" in group:
+        caption += " ± standard error"
+    table = _table(group, group.axes("overlap")[:-1], names, cells_at)
+    return f"After {group.step[-1]} steps, {caption}:\n{table}"
 
 
-def _boundary(group: Group) -> list[str]:
+def _comparison(result: Result) -> str:
+    group = result.comparison
+    heads = {}
+    for name in ("overlap", "activity"):
+        heads[name] = name
+        if "theory" in result:
+            heads[f"{name}_theory"] = "theory"
+
+    def cells_at(index: Index) -> list[str]:
+        cells = [_measured(group, name, (*index, -1)) for name in heads]
+        return [*cells, _retrieved(result, index)]
+
+    trials = len(result.simulation.trial)
+    caption = "one trial" if trials == 1 else f"mean of {trials:,} trials ± standard error"
+    table = _table(group, group.axes("overlap")[:-1], [*heads.values(), "retrieved"], cells_at)
+    return f"After {group.step[-1]} steps, {caption}:\n{table}"
+
+
+def _retrieved(result: Result, index: Index) -> str:
+    """The share of the trials that retrieve, and how many trials it is a share of."""
+    status = result.simulation.read("status", index)
+    done = np.count_nonzero(status == Status.DONE)
+    if done == 0:
+        return "-"
+    share = result.comparison.read("retrieved", (*index, -1))
+    text = f"{share:.0%} of {done:,}"
+    if done < len(status):
+        text += " done"
+    return text
+
+
+def _boundary(result: Result) -> str:
+    group = result.boundary
+    resolution = tomllib.loads(result.scenario)["boundary"]["resolution"]
     sides = [side for side in SIDES if f"{side}_scan" in group]
     *axes, scan = group.axes(f"{sides[0]}_scan")
-    heads, points, total = _points(group, axes)
-    rows = [[*heads, *sides]]
-    rows += [[*cells, *(_range(group, side, index) for side in sides)] for index, cells in points]
-    lines = [f"Retrieval holds for {group._attributes[scan]['key']} in:", _table(rows, total)]
-    marks = {
+
+    def cells_at(index: Index) -> list[str]:
+        return [_range(group, side, index, resolution) for side in sides]
+
+    table = _table(group, axes, sides, cells_at)
+    lines = [f"Retrieval holds for {group._attributes[scan]['key']} in:", table]
+    footnotes = {
         "*": "* only the end of the searched range: retrieval may go on beyond it.",
-        "none": f"none: at none of the {len(getattr(group, scan))} values that boundary.scan asks for.",
-        "i =": "i is the information at that edge, in nats per synapse.",
+        "none": f"none: at none of the {len(group[scan])} values that boundary.scan asks for.",
+        "i =": "i is the information at that edge, in nats per synapse. "
+        f"The search's resolution is {resolution:.3g}.",
+        "±": "± is one standard error, and includes the resolution.",
     }
-    return ["\n".join(lines + [text for mark, text in marks.items() if mark in lines[1]])]
+    for mark, footnote in footnotes.items():
+        if mark in table:
+            lines.append(footnote)
+    return "\n".join(lines)
 
 
-def _range(group: Group, side: str, index: Index) -> str:
+def _range(group: Group, side: str, index: Index, resolution: float) -> str:
     status = Status(group.read(f"{side}_status", index))
     if status != Status.DONE:
         return status.name.lower().replace("_", " ")
     if math.isnan(group.read(f"{side}_lowest", index)):
         return "none"
-    ends = [
-        f"{group.read(edge, index):.6g}*"
-        if group.read(f"{edge}_is_end", index)
-        else f"{_measured(group, edge, index)} (i = {group.read(f'{edge}_information', index):.2g})"
-        for edge in (f"{side}_lowest", f"{side}_highest")
-    ]
-    return " to ".join(ends) + ", with gaps" * int(group.read(f"{side}_has_gaps", index))
+    lowest = _edge(group, side, "lowest", index, resolution)
+    highest = _edge(group, side, "highest", index, resolution)
+    text = f"{lowest} to {highest}"
+    if group.read(f"{side}_has_gaps", index):
+        text += ", with gaps"
+    return text
 
 
-def _validation(group: Group) -> list[str]:
+def _edge(group: Group, side: str, edge: str, index: Index, resolution: float) -> str:
+    name = f"{side}_{edge}"
+    value = group.read(name, index)
+    if group.read(f"{name}_is_end", index):
+        return f"{value:.6g}*"
+    is_sampled = np.isfinite(_error(group, f"{side}_scan", index)).any()
+    place = _measured(group, name, index) if is_sampled else to_resolution(value, resolution)
+    if math.isnan(_error(group, f"{name}_information", index)):
+        information = f"{group.read(f'{name}_information', index):.2g}"
+    else:
+        information = _measured(group, f"{name}_information", index)
+    return f"{place} (i = {information})"
+
+
+def _verdict(group: Group) -> str:
     explanation = group.explanation.splitlines()
-    parts = ["\n".join([f"Verdict: {group.verdict}", *explanation[:MOST_ROWS]])]
+    return "\n".join([f"Verdict: {group.verdict}", *explanation[:MOST_ROWS]])
+
+
+def _deviations(group: Group) -> str:
     if "overlap_extrapolated" not in group:
-        return parts
-    names = [name.removesuffix("_extrapolated") for name in group if name.endswith("_extrapolated")]
-    names.sort(key=["overlap", "activity", "crosstalk", "correlation"].index)
-    heads, points, total = _points(group, group.axes("point_verdict"))
-    rows = [[*heads, *names, "bias", "scatter"]]
-    for index, cells in points:
-        powers = (group.read(f"{kind}_exponent", index) for kind in ("bias", "scatter"))
-        rows.append([*cells, *(_largest(group, name, index) for name in names)])
-        rows[-1] += ["below the noise" if math.isnan(power) else f"N^{power:.2f}" for power in powers]
+        return ""
+    observables = ("overlap", "activity", "crosstalk", "correlation")
+    names = [name for name in observables if f"{name}_extrapolated" in group]
+
+    def cells_at(index: Index) -> list[str]:
+        cells = [_farthest_deviation(group, name, index) for name in names]
+        for kind in ("bias", "scatter"):
+            power = group.read(f"{kind}_exponent", index)
+            cells.append("below the noise" if math.isnan(power) else f"N^{power:z.1f}")
+        return cells
+
     sizes = ", ".join(map(str, group.sizes))
     caption = (
         f"From {len(group.ensemble.trial):,} trials at N = {sizes}: the farthest-reaching deviation\n"
         "at N → ∞ ± its 95% interval, and roughly how the overlap's bias and scatter fall."
     )
-    return [*parts, f"{caption}\n{_table(rows, total)}"]
+    table = _table(group, group.axes("point_verdict"), [*names, "bias", "scatter"], cells_at)
+    return f"{caption}\n{table}"
 
 
-def _largest(group: Group, name: str, index: Index) -> str:
-    gaps, widths = (np.ravel(group.read(f"{name}_{part}", index)) for part in ("extrapolated", "interval"))
-    if np.isnan(gaps).all():
+def _farthest_deviation(group: Group, name: str, index: Index) -> str:
+    deviations = np.ravel(group.read(f"{name}_extrapolated", index))
+    widths = np.ravel(group.read(f"{name}_interval", index))
+    if np.isnan(deviations).all():
         return "-"
-    worst = np.nanargmax(np.abs(gaps) + np.nan_to_num(widths))
-    return f"{gaps[worst]:+.2g} ± {widths[worst]:.2g}"
+    worst = np.nanargmax(np.abs(deviations) + np.nan_to_num(widths))
+    return with_error(deviations[worst], widths[worst], sign="+")
 
 
-def _unfinished(result: Result) -> Iterator[str]:
+def _unfinished(result: Result) -> str:
     counts = np.zeros(len(Status), int)
     for place in PLACES.values():
-        if (path := place.path("status")) in result:
+        path = place.path("status")
+        if path in result:
             counts += np.bincount(np.ravel(result[path]), minlength=len(Status))
-    if counts[Status.PENDING] or counts[Status.FAILED]:
-        done, pending, failed = counts[: Status.NOT_APPLICABLE]
-        yield f"Unfinished: {done:,} trials and solves are done, {pending:,} pending and {failed:,} failed."
+    done, pending, failed = counts[Status.DONE], counts[Status.PENDING], counts[Status.FAILED]
+    if not pending and not failed:
+        return ""
+    return f"Unfinished: {done:,} trials and solves are done, {pending:,} pending and {failed:,} failed."
