@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from neurosim.experiment.naming import Named, distinct
 from neurosim.experiment.sweep import label
-from neurosim.inputs.bits import Bits
-from neurosim.inputs.wiring import Wiring
+from neurosim.model.selection import Everyone
 from neurosim.results.layout import Axis
 
 LONG_NAMES = {
@@ -30,10 +30,21 @@ def _long_name(path: str) -> str:
 def sweep_axis(path: str, values: Sequence[Any]) -> Axis:
     # An axis cannot share its name with the dataset `threshold` beside it.
     name = "threshold_rule" if path == "threshold" else path.replace(".", "_")
-    if all(isinstance(value, int | float | np.number) and not isinstance(value, bool) for value in values):
-        return Axis(name, _long_name(path), np.array(values), key=path)
-    labels = [
-        f"no. {number}" if isinstance(value, Bits | Wiring) else label(value)  # data has no name of its own
-        for number, value in enumerate(values)
-    ]
-    return Axis(name, _long_name(path), np.arange(len(values)), tuple(labels), path)
+    names = values.names if isinstance(values, Named) else None
+    if _are_coordinates(values):
+        return Axis(name, _long_name(path), np.array(values), names, path)
+    labels = tuple(label(value) for value in values)
+    if all(isinstance(value, bool | np.bool_) for value in values):
+        return Axis(name, _long_name(path), np.array(values, np.int64), names or labels, path)
+    return Axis(name, _long_name(path), np.arange(len(values)), names or distinct(labels), path)
+
+
+def _are_coordinates(values: Sequence[Any]) -> bool:
+    """Whether an array of numbers holds these values exactly, and tells them apart."""
+    for value in values:
+        if isinstance(value, bool) or not isinstance(value, int | float | np.number):
+            return False
+        if isinstance(value, int) and abs(value) >= 2**63:
+            return False
+    one_neuron = any(isinstance(value, int) and value == 1 for value in values)
+    return not (one_neuron and any(isinstance(value, Everyone) for value in values))

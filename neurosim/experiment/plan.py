@@ -14,7 +14,7 @@ from neurosim.experiment.execution import Execution
 from neurosim.experiment.identity import task_key
 from neurosim.experiment.point import Point
 from neurosim.experiment.scenario import Scenario, blame
-from neurosim.experiment.sweep import describe
+from neurosim.experiment.sweep import describe, lone_neurons
 from neurosim.experiment.work import Optimum, Solver, Theory, Work
 from neurosim.memory import format_bytes
 from neurosim.model.trajectory import OBSERVABLES
@@ -63,7 +63,7 @@ class Plan:
         self.grid = tuple(sweep_axis(path, values) for path, values in scenario.sweep.items())
         self.stages: list[Stage] = []
         self.obstacles: set[str] = set()
-        self.remarks: dict[str, None] = {}
+        self.remarks: dict[str, None] = dict.fromkeys(lone_neurons(scenario.sweep))
         # Writes what follows from the tasks' outcomes, such as a verdict.
         self.conclude: Callable[[NexusWriter], None] = lambda writer: None
         steps = range(scenario.steps + 1)

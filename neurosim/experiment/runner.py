@@ -45,6 +45,8 @@ def carry_out(plan: Plan, output: str | os.PathLike[str] | None) -> Result:
 def _run(plan: Plan, output: Path, kept: bool) -> None:
     advice = "\nFinished work is kept, and running again computes only the rest." if kept else ""
     origin = provenance(plan.scenario)  # now, before a script can be edited under a long run
+    if origin.what_was_read:
+        log.info("%s", origin.what_was_read)
     try:
         with Journal(output) as journal:
             ledger = Ledger(plan, journal)

@@ -14,7 +14,7 @@ from neurosim import limits
 from neurosim.errors import InputError
 from neurosim.experiment.options import Boundary, Plot, Validation
 from neurosim.experiment.point import Point
-from neurosim.experiment.sweep import Sweep, describe, flattened, read_sweep
+from neurosim.experiment.sweep import Sweep, describe, flattened, read_sweep, with_names
 from neurosim.experiment.tables import TABLES, build, changed_tables
 from neurosim.memory import parse_bytes
 from neurosim.model.cue import Cue
@@ -55,7 +55,7 @@ class Scenario(Settings):
     """
 
     title: str = Field(default="", max_length=1000, pattern=r"^[^\x00]*$", description="a short text")
-    seed: Whole = Field(default=0, ge=0, le=limits.SEED, description="a whole number from 0 to 2⁶³ − 1")
+    seed: Whole = Field(default=0, ge=0, le=limits.SEED, description="a whole number from 0 to 2¹²⁸ − 1")
     trials: Whole = Field(
         default=20, ge=0, le=limits.TRIALS, description=f"a whole number from 0 to {limits.TRIALS:,}"
     )
@@ -146,7 +146,8 @@ class Scenario(Settings):
             point.check(simulated=self.trials > 0 and point.network.neurons is not None)
         checked = dict(self.sweep)
         for path, values in self.sweep.items():
-            checked[path] = tuple(_checked_value(base, first | {path: value}, path) for value in values)
+            tried = tuple(_checked_value(base, first | {path: value}, path) for value in values)
+            checked[path] = with_names(values, tried)
         return checked
 
     def _base(self) -> Point:

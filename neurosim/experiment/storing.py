@@ -8,6 +8,7 @@ import tomli_w
 
 from neurosim import limits
 from neurosim.experiment import user_rules
+from neurosim.experiment.naming import Named, data_in
 from neurosim.experiment.point import Point
 from neurosim.experiment.scenario import Scenario
 from neurosim.experiment.tables import TABLES
@@ -24,9 +25,18 @@ def provenance(scenario: Scenario) -> Provenance:
         tomli_w.dumps(_plain(tables, "", inputs))
         for tables in (_with_defaults(scenario), scenario._as_given())
     )
-    return Provenance(
-        scenario.title, filled, given, _script(scenario), {name: data for data, name in inputs.items()}
-    )
+    named = {name: data for data, name in inputs.items()}
+    return Provenance(scenario.title, filled, given, _script(scenario), named, what_was_read(scenario))
+
+
+def what_was_read(scenario: Scenario) -> str:
+    """A line on each set of patterns, state, mask and graph that the scenario was given."""
+    found = [(key, data) for key, data in data_in(scenario, "") if key not in scenario.sweep]
+    for path, values in scenario.sweep.items():
+        if isinstance(values, Named):  # as all swept data is
+            for name, value in zip(values.names, values, strict=True):
+                found += [(f"{key} ({name})", data) for key, data in data_in(value, path)]
+    return "\n".join(f"Read {key}: {getattr(data, 'description', data)}" for key, data in found)
 
 
 def _script(scenario: Scenario) -> str | None:
@@ -92,6 +102,8 @@ def _plain(value: Any, key: str, inputs: dict[Bits | Wiring, str]) -> Any:
             for name, item in value.items()
             if item is not None
         }
+    if isinstance(value, Named):
+        return {"names": list(value.names), "values": _plain(list(value), key, inputs)}
     if isinstance(value, list | tuple):
         return [_plain(item, key, inputs) for item in value]
     return (

@@ -1,7 +1,7 @@
 """The [sweep] table: for each key, the values that it takes."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -10,11 +10,14 @@ from pydantic import Field
 from neurosim import limits
 from neurosim.errors import InputError
 from neurosim.experiment import user_rules
+from neurosim.experiment.naming import LISTS, Named, data_in, distinct, ordinal, read_named, with_data_named
 from neurosim.experiment.tables import TABLES
+from neurosim.model.selection import SELECTION_KEYS, Everyone
 from neurosim.model.settings import AnySpelling, Number, Settings, Whole, refusal, unknown_key
 
 Sweep = dict[str, tuple[Any, ...]]
-ALLOWED = "a list of values, or a range such as { from = 0.5, to = 4, count = 8 }"
+ALLOWED = "a list of values, a table of named ones, or a range such as { from = 0.5, to = 4, count = 8 }"
+RANGE_KEYS = {"from", "to", "count", "scale"}
 COUNTS = ("network.neurons", "network.pattern_count", "theory.paths")  # a range of these is rounded
 PATHS = [
     "seed",
@@ -62,11 +65,25 @@ def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """TOML reads an unquoted `cue.overlap = …` as a table within a table."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        if isinstance(value, Mapping) and key in TABLES and not prefix:
+        if isinstance(value, Mapping) and key in TABLES and not prefix and not _names_tables(key, value):
             flat |= flattened(value, f"{key}.")
         else:
             flat[f"{prefix}{key}"] = value
     return flat
+
+
+def _names_tables(section: str, table: Mapping[str, Any]) -> bool:
+    """Whether this is `cue = { weak = {…}, strong = {…} }`, and not `cue.overlap = […]`."""
+    if table.keys() == LISTS:
+        return True
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            is_axis = bool(value.keys() & (RANGE_KEYS | LISTS))
+        else:
+            is_axis = isinstance(value, Iterable) and not isinstance(value, str | Settings)
+        if is_axis or f"{section}.{key}" in PATHS:
+            return False
+    return bool(table)
 
 
 def read_sweep(table: Any) -> Sweep:
@@ -79,19 +96,51 @@ def read_sweep(table: Any) -> Sweep:
     points = math.prod(axis.count if isinstance(axis, Range) else len(axis) for axis in axes.values())
     if points > limits.SWEEP_POINTS:
         raise InputError(f"The sweep has {points:,} points: the limit is {limits.SWEEP_POINTS:,}.")
-    return {
-        path: tuple(axis.values(whole=path in COUNTS) if isinstance(axis, Range) else axis)
-        for path, axis in axes.items()
-    }
+    return {path: _listed(path, axis) for path, axis in axes.items()}
+
+
+def _listed(path: str, axis: Any) -> tuple[Any, ...]:
+    if isinstance(axis, Named):
+        return axis
+    if isinstance(axis, Range):
+        counts_neurons = path in SELECTION_KEYS and max(axis.start, axis.to) > 1
+        if counts_neurons and 0 < min(axis.start, axis.to) < 1:
+            raise refusal(f'sweep."{path}"', [axis.start, axis.to], "a range of shares or one of counts")
+        return tuple(axis.values(whole=path in COUNTS or counts_neurons))
+    values = tuple(axis)
+    if path in SELECTION_KEYS and _are_counts(values):
+        return tuple(int(value) for value in values)
+    return values
+
+
+def _are_counts(values: Sequence[Any]) -> bool:
+    """As from np.linspace(0, 10, 11), whose 1.0 stands between 0 and 2 neurons."""
+    all_whole = all(isinstance(value, float | np.floating) and float(value).is_integer() for value in values)
+    return all_whole and max(values) > 1
+
+
+def _seeds(table: Mapping[str, Any], axis: Range) -> Range | range:
+    """A range of seeds in whole numbers, if it can be: floats would drop a long seed's last digits."""
+    first, last = table["from"], table["to"]
+    if isinstance(first, int) and isinstance(last, int) and axis.scale == "linear" and axis.count > 1:
+        stride, rest = divmod(last - first, axis.count - 1)
+        if stride and not rest:
+            return range(first, last + stride, stride)
+    return axis
 
 
 def _axis(path: str, values: Any) -> Any:
     check_path(path, "[sweep]")
-    if isinstance(values, Mapping):
+    if isinstance(values, Mapping) and values.keys() & RANGE_KEYS:
         try:
-            return Range(**values)
+            axis = Range(**values)
         except InputError as error:
             raise InputError(f'In the range of sweep."{path}": {error}') from None
+        return _seeds(values, axis) if path == "seed" else axis
+    if isinstance(values, Mapping):
+        if values.keys() & {"start", "stop", "step", "file", "dataset"}:  # meant as a range, or as one file
+            raise refusal(f'sweep."{path}"', values, ALLOWED)
+        values = read_named(values, f'sweep."{path}"')
     if isinstance(values, str | Settings) or not isinstance(values, Iterable):
         raise refusal(f'sweep."{path}"', values, ALLOWED)
     if not hasattr(values, "__len__"):
@@ -115,7 +164,33 @@ def label(value: Any) -> str:
         return ", ".join(parts) or "as given"
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
+    if isinstance(value, Everyone):
+        return "1.0"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def with_names(given: Sequence[Any], checked: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Checked values under the names that they were given. Data is named after where it came from."""
+    if isinstance(given, Named):
+        return Named(checked, given.names)
+    if not any(any(data_in(value, "")) for value in checked):
+        return checked
+    names = []
+    for place, value in enumerate(checked):
+        nameless = f"{ordinal(place + 1)} of {len(checked)}"
+        names.append(label(with_data_named(given[place], value, nameless)))
+    return Named(checked, distinct(names))
+
+
+def lone_neurons(sweep: Sweep) -> list[str]:
+    """A remark on each count of 1 among shares, where it is easily taken for everyone."""
+    remarks = []
+    for path in SELECTION_KEYS:
+        values = sweep.get(path, ())
+        has_shares = any(isinstance(value, float) for value in values)
+        if has_shares and any(isinstance(value, int) and value == 1 for value in values):
+            remarks.append(f"In the sweep, {path} = 1 is one neuron. Everyone is 1.0.")
+    return remarks
 
 
 def describe(changes: Mapping[str, Any]) -> str:

@@ -82,20 +82,24 @@ class Simulation(Work):
 
     def pieces(self, trials: range, memory: int | None) -> Iterator[Piece]:
         from neurosim.networks.ensemble import Ensemble
-        from neurosim.networks.monitor import Monitor
+        from neurosim.networks.monitor import Monitor, likeness
 
         point = self.point
         ensemble = Ensemble(
             point.network, point.cue, point.threshold, point.seed, trials, point.intervention, memory
         )
         monitor = Monitor(ensemble, point.record)
+        likenesses = []
         for step in range(point.steps + 1):
             if step:
                 ensemble.advance()
+            likenesses.append(likeness(ensemble))
             for name, values in monitor.observe().items():
                 yield Piece(name, values, step)
         for name, values in (ensemble.series() | monitor.conclude()).items():
             yield Piece(name, values)
+        for name in likenesses[0]:
+            yield Piece(name, np.stack([arrays[name] for arrays in likenesses], axis=1))
 
     def cost(self) -> float:
         return (self.point.steps + 2) * (5000 + self.point.network._step_cost())

@@ -43,6 +43,23 @@ def normal_key(key: str) -> str:
     return ".".join(re.sub(r"[\s-]+", "_", part.strip()) for part in key.lower().split("."))
 
 
+class _Key(str):
+    """A normal key that remembers how it was `typed`, in case it is a name of the user's own."""
+
+    typed: str
+
+
+def _key(typed: str) -> _Key:
+    key = _Key(normal_key(typed))
+    key.typed = typed
+    return key
+
+
+def as_typed(key: Any) -> str:
+    """A table's key as the user spelled it."""
+    return key.typed if isinstance(key, _Key) else str(key)
+
+
 def read_tables(text: str, *, name: str) -> dict[str, Any]:
     """The tables of a TOML text, with normal keys. Messages call the text `name`."""
     tidy = _tidy(text, name)
@@ -111,7 +128,7 @@ def _normal(value: Any, name: str, path: str = "", depth: int = 0) -> Any:
         return value
     typed: dict[str, str] = {}
     for key in value:
-        normal = normal_key(key)
+        normal = _key(key)
         if typed.setdefault(normal, key) != key:
             raise InputError(
                 f"{name} gives {path}{normal} twice, as {shown(typed[normal])} and as {shown(key)}. Keep one."

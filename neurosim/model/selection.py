@@ -12,7 +12,31 @@ from neurosim.errors import InputError
 from neurosim.inputs.bits import Bits, as_bits
 from neurosim.model.settings import check_whole, refusal, spelling
 
-ALLOWED = 'a count, a share below 1, a list, a mask, or "all"'
+ALLOWED = 'a count, a share up to 1.0, a list, a mask, or "all"'
+# The keys that choose neurons and can be swept or searched.
+SELECTION_KEYS = ("intervention.silence", "intervention.activate", "intervention.stimulate")
+
+
+class Everyone(float):
+    """The share 1.0. Python takes 1.0 and 1 for equal, but the count 1 is a single neuron."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, float) and float(self) == float(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = float.__hash__
+
+
+def _count_or_share(value: Any) -> int | float:
+    if isinstance(value, Everyone):
+        return value
+    if 0 < float(value) < 1:
+        return float(value)
+    count = check_whole("count", value, limits.NEURONS)
+    written_whole = str(value).strip().lstrip("+").isdigit()
+    return Everyone(1) if count == 1 and not written_whole else count
 
 
 def as_selection(value: Any) -> int | float | str | tuple[int | str, ...] | Bits:
@@ -22,8 +46,8 @@ def as_selection(value: Any) -> int | float | str | tuple[int | str, ...] | Bits
         if spelling(value) == "all":
             return "all"
         try:
-            return float(value) if 0 < float(value) < 1 else check_whole("count", value, limits.NEURONS)
-        except (TypeError, InputError):
+            return _count_or_share(value)
+        except (TypeError, OverflowError, InputError):
             raise ValueError("no count") from None
     items = np.ravel(value).tolist() if isinstance(value, np.ndarray) else list(value)
     flags = any(isinstance(item, bool | np.bool_) for item in items)

@@ -29,7 +29,11 @@ def _whole_number(value: Any) -> Any:
     if isinstance(value, str):
         if TWO_READINGS.fullmatch(value):
             raise ValueError("ambiguous")
-        return int(value) if value.strip().isdigit() else float(value)
+        value = int(value) if value.strip().isdigit() else float(value)
+    if isinstance(value, float | np.floating) and abs(float(value)) >= 2**63:
+        raise ValueError("its last digits are lost")
+    if isinstance(value, np.integer):
+        return int(value)
     return _number(value)
 
 

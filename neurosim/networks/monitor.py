@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from neurosim.model.record import Record
 from neurosim.model.selection import chosen
 from neurosim.networks import firing
-from neurosim.networks.couplings import Floats
+from neurosim.networks.couplings import Floats, census
 from neurosim.networks.ensemble import Ensemble
 
 
@@ -46,3 +46,35 @@ class Monitor:
         both = np.stack(counts, axis=1) / network.shape[0]
         activity, c = np.diagonal(both, axis1=1, axis2=2), network.centre
         return {"correlation": both - c * (activity[:, :, None] + activity[:, None, :]) + c * c}
+
+
+def likeness(ensemble: Ensemble) -> dict[str, NDArray]:
+    """How each trial's state compares with given patterns, whose sizes differ. Nothing for drawn ones."""
+    network, couplings = ensemble.network, ensemble.couplings
+    if network.patterns is None:
+        return {}
+    states, target = ensemble.states, couplings.target
+    wrong_bits = np.count_nonzero(states != target, axis=1)
+    active = states.sum(axis=1, dtype=np.int64)
+    distances = active[:, None] + couplings.patterns.sizes() - 2 * couplings.patterns.count(states)
+    nearest = np.where(distances.min(axis=1) < wrong_bits, distances.argmin(axis=1), couplings.draw.target)
+    return {
+        "relative_overlap": _relative_overlap(ensemble),
+        "wrong_bits": wrong_bits,
+        "nearest_pattern": nearest,
+    }
+
+
+def _relative_overlap(ensemble: Ensemble) -> Floats:
+    """M over the M of a perfect recall, but at most γ₁ − γ₀.
+
+    γ₁ and γ₀ are the shares that fire among the target's active and silent neurons. Without that bound a
+    silent network could pass for a small pattern, and one in which all fire for a large one.
+    """
+    target, constants = ensemble.couplings.target, ensemble.couplings.constants
+    overlap, active, hits, size = census(ensemble.states, target, constants)
+    perfect = census(target, target, constants)[0]
+    missed = (size - hits) / np.maximum(size, 1)
+    stray = (active - hits) / np.maximum(constants.neurons - size, 1)
+    ratio = np.divide(overlap, perfect, out=np.ones_like(overlap), where=perfect > 0)
+    return np.minimum(ratio, 1 - missed - stray)

@@ -50,6 +50,9 @@ def write_comparison(writer: NexusWriter, criterion: float) -> None:
             for copy, source in copies:
                 copy[index] = source[index]
             if name == "overlap":
+                if "simulation/relative_overlap" in arrays:  # NaN at points whose patterns are drawn
+                    relative = arrays["simulation/relative_overlap"][index]
+                    values = np.where(np.isnan(relative), values, relative)
                 held = values >= criterion
                 held[..., 2:] &= held[..., 1:-1].copy()  # as `final_overlap`, at every step
                 retrieved[index] = mean_and_error(held.astype(float), done, axis)[0]

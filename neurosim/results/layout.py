@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from neurosim.model.trajectory import OBSERVABLES
 
-FORMAT, FORMAT_VERSION = "neurosim", 1
+FORMAT, FORMAT_VERSION = "neurosim", 2
 BLOCK_BYTES = 2**24  # the most of one dataset that is held in memory while a file is written or copied
 
 
@@ -31,7 +31,7 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True)
 class Axis:
-    """Always numeric, as viewers need. What is no number is counted 0, 1, … and has `labels`."""
+    """Always numeric, as viewers need. True is 1, other values are counted, and both have `labels`."""
 
     name: str
     long_name: str
@@ -71,6 +71,11 @@ RECORDS = {
     "target": Quantity("bit of the target ξ", ("step", "neuron"), np.int8, "record"),
     "overlaps": Quantity("overlap m", ("step", "pattern"), group="record"),
 }
+LIKENESS = {  # to given patterns
+    "relative_overlap": Quantity("overlap relative to a perfect recall", ("step",)),
+    "wrong_bits": Quantity("neurons that differ from the target", ("step",), np.int64),
+    "nearest_pattern": Quantity("pattern with the fewest differing neurons", ("step",), np.int64),
+}
 OPTIMUM = {"threshold": Quantity("optimal threshold θ")}
 
 
@@ -103,7 +108,7 @@ SIDES = ("theory", "statics", "simulation")
 PLACES = {
     "optimum": Place("optimal", "", OPTIMUM, False),
     "theory": Place("theory", "", TRAJECTORY, False),
-    "simulation": Place("simulation", "", TRAJECTORY | RECORDS, True),
+    "simulation": Place("simulation", "", TRAJECTORY | LIKENESS | RECORDS, True),
     "ensemble": Place("validation/ensemble", "", TRAJECTORY, True),
     **{f"{side} boundary": Place("boundary", f"{side}_", edges(), False) for side in SIDES},
 }
@@ -129,6 +134,7 @@ class Provenance:
     scenario_as_given: str
     script: str | None
     inputs: Mapping[str, Any]
+    what_was_read: str = ""
 
 
 def blocks(shape: tuple[int, ...], bytes_each: int) -> Iterator[tuple[int, ...]]:

@@ -87,6 +87,15 @@ class Group:
                 self._dimensions[name] = tuple(
                     axis[0].name.rpartition("/")[2] if len(axis) else name for axis in member.dims
                 )
+        if group.file.attrs["format_version"] == 1:
+            self._number_flags()
+
+    def _number_flags(self) -> None:
+        """Format 1 counted swept flags in the order of their list. Only the coordinates need to change."""
+        for name, attributes in self._attributes.items():
+            labels = self._members.get(f"{name}_labels")
+            if "key" in attributes and labels is not None and set(labels) <= {"true", "false"}:
+                self._members[name] = (labels == "true").astype(np.int64)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):

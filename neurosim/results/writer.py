@@ -29,6 +29,8 @@ def write_provenance(writer: NexusWriter, provenance: Provenance) -> None:
     writer.text("scenario_as_given", "the scenario without defaults (TOML)", provenance.scenario_as_given)
     if provenance.script is not None:
         writer.text("script", "the script that defines the scenario or its threshold", provenance.script)
+    if provenance.what_was_read:
+        writer.text("what_was_read", "how the given data was understood", provenance.what_was_read)
     for name, data in provenance.inputs.items():
         inputs = file.require_group("inputs")
         inputs.attrs["NX_class"] = "NXcollection"

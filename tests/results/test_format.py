@@ -18,7 +18,7 @@ def nodes(file, kind):
 def test_layout(files):
     with h5py.File(files["sweep"]) as file:
         attributes = [file.attrs[name] for name in ("format", "format_version", "NX_class", "default")]
-        assert attributes == ["neurosim", 1, "NXentry", "comparison"]
+        assert attributes == ["neurosim", 2, "NXentry", "comparison"]
         for name in ("overlap", "activity", "crosstalk", "threshold", "information"):
             trials = file[f"simulation/{name}"][()]
             assert trials.shape == (2, 3, 3, 5)

@@ -97,7 +97,7 @@ def test_files_that_are_not_results(files, folder):
     (folder / "text.h5").write_text("hello")
     h5py.File("foreign.h5", "w").close()
     with h5py.File(shutil.copy(files["run"], "newer.h5"), "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     expected = {
         "cut": "cut short",
         "text": "not an HDF5",
