@@ -3,10 +3,11 @@
 import dataclasses
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from neurosim import theory
 from neurosim.errors import InputError, RunError
@@ -17,22 +18,32 @@ from neurosim.experiment.work import Simulation, Theory, Work, single
 from neurosim.model.record import Record
 from neurosim.model.settings import refusal
 from neurosim.model.thresholds import Constant
-from neurosim.model.trajectory import final_overlap
+from neurosim.model.trajectory import Trajectory, final_overlap
 from neurosim.results.layout import Piece
 from neurosim.theory.scope import statics_obstacle
+from neurosim.validation.edge import Outcome, edge_error, next_probe, simulated_outcome, theory_outcome
+
+EDGES = {"lowest": -1, "highest": 1}  # and the direction that leads out of the range
+EXTRA_PROBES = 2  # the most that a sampled theory spends on the error of one edge
 
 
 class Probe(NamedTuple):
-    """The end of the recalls at one value of the parameter."""
+    """The end of the recalls at one value of the parameter. What is not sampled has errors of NaN."""
 
     retrieved: float  # their share; 0 or 1 in a theory
     overlap: float
-    information: float
-    error: float = math.nan  # of the overlap, over trials
+    information: float  # of those that retrieve
+    overlap_error: float = math.nan
+    information_error: float = math.nan
+
+
+Probes = dict[float, Probe]
 
 
 @dataclasses.dataclass(frozen=True)
 class Search(Work):
+    """The search at one point of a sweep, for one side: the theory, the statics or the simulation."""
+
     boundary: Boundary
     trials: int
     side: ClassVar[str]
@@ -42,6 +53,10 @@ class Search(Work):
 
     @abstractmethod
     def _probe(self, point: Point, memory: int | None) -> Probe: ...
+
+    @abstractmethod
+    def _error(self, probes: Probes, edge: float, outward: int, memory: int | None) -> float:
+        """The standard error of an edge. At an end of the range it is NaN, unless retrieval is in doubt."""
 
     def _work(self, point: Point) -> Work:
         """What one probe amounts to."""
@@ -68,31 +83,47 @@ class Search(Work):
             self._work(self.at(end)).require_memory(memory)
 
     def pieces(self, trials: range, memory: int | None) -> Iterator[Piece]:
-        probes: dict[float, Probe] = {}
-
-        def retrieves(value: float) -> bool:
-            try:
-                probes[value] = self._probe(self.at(value).with_optimum(), memory)
-            except RunError as error:
-                raise RunError(f"with {self.boundary.parameter} = {value:g}, {error}") from error
-            return probes[value].retrieved >= 0.5
-
+        probes: Probes = {}
         values = self.scanned()
-        good = [place for place, value in enumerate(values) if retrieves(value)]
-        found: dict[str, Any] = {"scan": [probes[value].overlap for value in values]}
-        found["has_gaps"] = np.int8(bool(good) and len(good) <= good[-1] - good[0])
-        for edge, outward in (("lowest", -1), ("highest", 1)):
-            found |= {edge: math.nan, f"{edge}_information": math.nan, f"{edge}_is_end": np.int8(0)}
-            if not good:
-                continue
-            place = good[0] if outward < 0 else good[-1]
-            inside, is_end = values[place], not 0 <= place + outward < len(values)
-            outside = inside if is_end else values[place + outward]
-            while (middle := self._between(inside, outside)) is not None:
-                inside, outside = (middle, outside) if retrieves(middle) else (inside, middle)
-            found |= {edge: float(inside), f"{edge}_information": probes[inside].information}
-            found[f"{edge}_is_end"] = np.int8(is_end)
-        return single(found | self._errors(found, probes))
+        good = [place for place, value in enumerate(values) if self._retrieves(value, probes, memory)]
+        found: dict[str, Any] = {
+            "scan": [probes[value].overlap for value in values],
+            "scan_errors": [probes[value].overlap_error for value in values],
+            "has_gaps": np.int8(bool(good) and len(good) <= good[-1] - good[0]),
+        }
+        for name, outward in EDGES.items():
+            edge, error, is_end = math.nan, math.nan, False
+            probe = Probe(0, math.nan, math.nan)
+            if good:
+                place = good[0] if outward < 0 else good[-1]
+                edge, is_end = values[place], not 0 <= place + outward < len(values)
+                if not is_end:
+                    edge = self._bisect(edge, values[place + outward], probes, memory)
+                error, probe = self._error(probes, edge, outward, memory), probes[edge]
+            found[name], found[f"{name}_errors"] = float(edge), error
+            found[f"{name}_information"] = probe.information
+            found[f"{name}_information_errors"] = probe.information_error
+            found[f"{name}_is_end"] = np.int8(is_end)
+        return single(found)
+
+    def _retrieves(self, value: float, probes: Probes, memory: int | None) -> bool:
+        """Probe this value, and add what comes of it to `probes`."""
+        try:
+            probes[value] = self._probe(self.at(value).with_optimum(), memory)
+        except RunError as error:
+            raise RunError(f"with {self.boundary.parameter} = {value:g}, {error}") from error
+        return probes[value].retrieved >= 0.5
+
+    def _bisect(self, inside: float, outside: float, probes: Probes, memory: int | None) -> float:
+        """A value that retrieves, within the resolution of one that does not."""
+        middle = self._between(inside, outside)
+        while middle is not None:
+            if self._retrieves(middle, probes, memory):
+                inside = middle
+            else:
+                outside = middle
+            middle = self._between(inside, outside)
+        return inside
 
     def _between(self, inside: float, outside: float) -> float | None:
         middle = (inside + outside) // 2 if self._is_whole() else (inside + outside) / 2
@@ -105,8 +136,9 @@ class Search(Work):
             raise refusal("boundary.parameter", self.boundary.parameter, "a numeric key")
         return isinstance(value, int)
 
-    def _errors(self, found: dict[str, Any], probes: dict[float, Probe]) -> dict[str, Any]:
-        return {}
+    def _grain(self) -> float:
+        """The least difference in the parameter that the search can tell."""
+        return max(self.boundary.resolution or 0, 1 if self._is_whole() else 0)
 
     def check(self) -> None:
         for end in self.boundary.between:
@@ -122,6 +154,8 @@ class Search(Work):
 
 
 class TheorySearch(Search):
+    """The edge is where the theory's final overlap passes the criterion."""
+
     side = "theory"
 
     def applies(self) -> bool:
@@ -129,11 +163,30 @@ class TheorySearch(Search):
 
     def _probe(self, point: Point, memory: int | None) -> Probe:
         trajectory = Theory(point).solve()
-        overlap = float(final_overlap(trajectory.overlap))
-        return Probe(overlap >= self.boundary.overlap, overlap, float(final_overlap(trajectory.information)))
+        overlap, overlap_error = _final(trajectory, "overlap")
+        information, information_error = _final(trajectory, "information")
+        return Probe(overlap >= self.boundary.overlap, overlap, information, overlap_error, information_error)
+
+    def _error(self, probes: Probes, edge: float, outward: int, memory: int | None) -> float:
+        if math.isnan(probes[edge].overlap_error):  # exact, so only the resolution is left
+            return math.nan if _is_last(probes, edge, outward) else self._grain() / 2
+        for _ in range(EXTRA_PROBES):
+            value = next_probe(self._outcomes(probes), edge, outward, self._grain())
+            if value is None:
+                break
+            self._retrieves(round(value) if self._is_whole() else value, probes, memory)
+        return _sampled_error(self._outcomes(probes), edge, outward, self._grain())
+
+    def _outcomes(self, probes: Probes) -> dict[float, Outcome]:
+        return {
+            value: theory_outcome(probe.overlap, probe.overlap_error, self.boundary.overlap)
+            for value, probe in probes.items()
+        }
 
 
 class StaticsSearch(TheorySearch):
+    """The edge is where the equilibrium's overlap passes the criterion."""
+
     side = "statics"
 
     def applies(self) -> bool:
@@ -170,46 +223,55 @@ class SimulationSearch(Search):
         return self.trials * super().cost()
 
     def _probe(self, point: Point, memory: int | None) -> Probe:
-        work, ends = (
-            Simulation(point),
-            {"overlap": np.empty(self.trials), "information": np.empty(self.trials)},
-        )
+        work = Simulation(point)
+        ends = {"overlap": np.empty(self.trials), "information": np.empty(self.trials)}
         size = work.batch_size(memory)
         for first in range(0, self.trials, size):
             for piece in work.pieces(range(self.trials)[first : first + size], memory):
                 if piece.name in ends:
                     ends[piece.name][first : first + size] = final_overlap(piece.values)
-        retrieved = np.mean(ends["overlap"] >= self.boundary.overlap)
-        error = ends["overlap"].std(ddof=1) / math.sqrt(self.trials) if self.trials > 1 else math.nan
-        return Probe(
-            float(retrieved), float(ends["overlap"].mean()), float(ends["information"].mean()), error
-        )
+        retrieves = ends["overlap"] >= self.boundary.overlap
+        overlap, overlap_error = _mean(ends["overlap"])
+        # At an edge half the trials are lost, and would halve the information of a recall.
+        information, information_error = _mean(ends["information"][retrieves])
+        return Probe(float(retrieves.mean()), overlap, information, overlap_error, information_error)
 
-    def _errors(self, found: dict[str, Any], probes: dict[float, Probe]) -> dict[str, Any]:
-        """Half the stretch over which the share that retrieves is within one standard error of a half."""
-        from scipy.optimize import isotonic_regression
-
-        errors: dict[str, Any] = {"lowest_errors": math.nan, "highest_errors": math.nan}
-        errors["scan_errors"] = [probes[value].error for value in self.scanned()]
-        if math.isnan(found["lowest"]) or self.trials == 1:
-            return errors
-        grain = self.boundary.resolution or 0
+    def _error(self, probes: Probes, edge: float, outward: int, memory: int | None) -> float:
+        if self.trials == 1:
+            return math.nan
+        grain = self._grain()
         if self.boundary.parameter == "network.load":  # which moves by whole patterns
             grain = max(grain, 1 / self.point.network.inputs_per_neuron)
-        best = max(
-            (value for value in probes if found["lowest"] <= value <= found["highest"]),
-            key=lambda value: probes[value][:2],
-        )
-        for edge, outward in (("lowest", -1), ("highest", 1)):
-            values = sorted((value for value in probes if (value - best) * outward >= 0), reverse=outward > 0)
-            shares = isotonic_regression([probes[value].retrieved for value in values]).x
-            # A slight tilt makes the curve invertible.
-            tilted = shares + 1e-9 * np.arange(len(shares))
-            spread = 0.5 / math.sqrt(self.trials)
-            outer, inner = np.interp([0.5 - spread, 0.5 + spread], tilted, values)
-            width = math.hypot((outer - inner) / 2, grain / 2)
-            errors[f"{edge}_errors"] = math.nan if found[f"{edge}_is_end"] else width
-        return errors
+        outcomes = {value: simulated_outcome(probe.retrieved, self.trials) for value, probe in probes.items()}
+        return _sampled_error(outcomes, edge, outward, grain)
+
+
+def _is_last(values: Iterable[float], edge: float, outward: int) -> bool:
+    """Whether nothing was probed beyond the edge, which is then only the end of the range."""
+    return all((value - edge) * outward <= 0 for value in values)
+
+
+def _sampled_error(outcomes: dict[float, Outcome], edge: float, outward: int, grain: float) -> float:
+    if _is_last(outcomes, edge, outward) and outcomes[edge].worst >= 0:
+        return math.nan
+    return edge_error(outcomes, edge, outward, grain)
+
+
+def _final(trajectory: Trajectory, name: str) -> tuple[float, float]:
+    """The smaller value of the last two steps, and the larger of their errors."""
+    value = float(final_overlap(getattr(trajectory, name)))
+    if not hasattr(trajectory, f"{name}_errors"):
+        return value, math.nan
+    return value, float(getattr(trajectory, f"{name}_errors")[1:][-2:].max())
+
+
+def _mean(values: NDArray[np.float64]) -> tuple[float, float]:
+    """With its standard error. Either is NaN where there are too few values."""
+    if len(values) == 0:
+        return math.nan, math.nan
+    if len(values) == 1:
+        return float(values[0]), math.nan
+    return float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
 
 
 SEARCHES = (TheorySearch, StaticsSearch, SimulationSearch)

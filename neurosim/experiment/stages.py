@@ -72,5 +72,4 @@ def _add_boundary(plan: Plan, boundary: Boundary, trials: int) -> None:
     plan.axes["scan"] = sweep_axis(boundary.parameter, example.scanned())
     for kind in SEARCHES:
         side = "simulation" if kind.side == "simulation" else "theory"
-        names = [name for name in edges() if side == "simulation" or not name.endswith("_errors")]
-        plan.add(f"{kind.side} boundary", maker(kind), names, side)
+        plan.add(f"{kind.side} boundary", maker(kind), edges(), side)

@@ -44,6 +44,15 @@ def _annotate(source: Source) -> None:
             source.notes.append(f"{side}: at {gaps:,} of the points, retrieval also fails between the edges")
 
 
+def _edge_errors(source: Source, side: str, edge: str, where: Where) -> Any:
+    """None for an exact theory, whose edge is as sharp as the search's resolution."""
+    run = source.run(side)
+    scan_errors = run.read(f"boundary/{side}_scan_errors", where)
+    if scan_errors is None or np.isnan(scan_errors).all():
+        return None
+    return run.read(f"boundary/{side}_{edge}_errors", where)
+
+
 def edges(source: Source, along: Dimension, turned: bool) -> Figure:
     _annotate(source)
     sides = _sides(source)
@@ -67,7 +76,8 @@ def edges(source: Source, along: Dimension, turned: bool) -> Figure:
             for edge in found or EDGES:
                 if (values := read(side, edge, where)) is None:
                     continue
-                is_end, errors = read(side, f"{edge}_is_end", where) == 1, read(side, f"{edge}_errors", where)
+                is_end = read(side, f"{edge}_is_end", where) == 1
+                errors = _edge_errors(source, side, edge, where)
                 yield Curve(
                     side,
                     places,
@@ -100,10 +110,9 @@ def scan(source: Source) -> Figure:
         legend: dict[str, Artist] = {"criterion": axes.axhline(level, color=GREY, linewidth=0.5, zorder=0)}
         for side in sides:
             for edge, outward in EDGES.items():
-                value, is_end, error = (
-                    source.run(side).read(f"boundary/{side}_{edge}{end}", where)
-                    for end in ("", "_is_end", "_errors")
-                )
+                value = source.run(side).read(f"boundary/{side}_{edge}", where)
+                is_end = source.run(side).read(f"boundary/{side}_{edge}_is_end", where)
+                error = _edge_errors(source, side, edge, where)
                 if value is None or not np.isfinite(value):
                     continue
                 style: dict[str, Any]
@@ -122,6 +131,9 @@ def scan(source: Source) -> Figure:
                         {"linestyle": LINES[3 if side == "statics" else 2], "lw": 1},
                     )
                     axes.axvline(value, color=colour, gid=f"{side} edge", **style)
+                    if error is not None:
+                        band = {"color": colour, "alpha": 0.2, "lw": 0, "gid": f"{side} edge error"}
+                        axes.axvspan(value - error, value + error, **band)
                 legend[label] = Line2D([], [], color=GREY, **style)
         return legend
 

@@ -76,6 +76,9 @@ def draw_curve(
                 alpha=0.2,
                 lw=0,
             )
+        if errors is not None and lone.any():  # no band reaches a value without neighbours
+            bars = {"xerr" if turned else "yerr": errors[lone], "elinewidth": 5, "alpha": 0.2}
+            axes.errorbar(x[lone], y[lone], fmt="none", color=look["color"], **bars)
 
 
 def mark_axis(axis: Axis, dimension: Dimension) -> None:

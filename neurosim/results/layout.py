@@ -86,7 +86,8 @@ def edges(parameter: str = "value") -> dict[str, Quantity]:
     }
     for edge in ("lowest", "highest"):
         quantities |= _with_errors({edge: Quantity(f"{edge} {parameter} that retrieves")})
-        quantities[f"{edge}_information"] = Quantity(f"information at the {edge} edge (nats per synapse)")
+        information = Quantity(f"information at the {edge} edge (nats per synapse)")
+        quantities |= _with_errors({f"{edge}_information": information})
         quantities[f"{edge}_is_end"] = Quantity("1 if only the end of the searched range", dtype=np.int8)
     return quantities
 

@@ -142,6 +142,7 @@ def _boundary(result: Result) -> str:
     lines = [f"Retrieval holds for {group._attributes[scan]['key']} in:", table]
     footnotes = {
         "*": "* only the end of the searched range: retrieval may go on beyond it.",
+        "in doubt": "in doubt: sampling may have put it there. The number is its standard error inward.",
         "none": f"none: at none of the {len(group[scan])} values that boundary.scan asks for.",
         "i =": "i is the information at that edge, in nats per synapse. "
         f"The search's resolution is {resolution:.3g}.",
@@ -171,7 +172,9 @@ def _edge(group: Group, side: str, edge: str, index: Index, resolution: float) -
     name = f"{side}_{edge}"
     value = group.read(name, index)
     if group.read(f"{name}_is_end", index):
-        return f"{value:.6g}*"
+        if math.isnan(_error(group, name, index)):
+            return f"{value:.6g}*"
+        return f"{value:.6g}* (in doubt by {_error(group, name, index):.2g})"
     is_sampled = np.isfinite(_error(group, f"{side}_scan", index)).any()
     place = _measured(group, name, index) if is_sampled else to_resolution(value, resolution)
     if math.isnan(_error(group, f"{name}_information", index)):

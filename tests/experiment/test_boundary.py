@@ -93,3 +93,36 @@ def test_explicit_networks_find_the_edge_with_an_honest_error_bar():
     # The scatter of 24 values is known to 15%; three times that either way.
     assert 0.55 < edges.std(ddof=1) / np.sqrt(np.mean(errors**2)) < 1.45
     assert np.isnan(found.simulation_lowest_errors).all()
+
+
+def test_the_error_of_a_sampled_edge_matches_its_scatter_over_seeds():
+    network = {"kind": "fully-connected", "pattern_activity": 0.5, "load": 0.1, "centred": True}
+    tables = {"sweep": {"seed": range(24)}, "theory": {"paths": 16_000}}
+    found = boundary(network, "cue.overlap", [0, 1], options={"steps": 5, "scan": 3}, **tables)
+    edges, errors = found.theory_lowest, found.theory_lowest_errors
+    assert 0.55 < edges.std(ddof=1) / np.sqrt(np.mean(errors**2)) < 1.45  # as for explicit networks
+    assert np.isnan(found.theory_highest_errors).all()
+
+
+def test_the_end_of_a_range_that_retrieves_only_just_is_in_doubt():
+    network = ns.FullyConnectedNetwork(pattern_activity=0.5, load=0.1, centred=True)
+    last = ns.theory.solve(network, ns.Cue(overlap=0.3), ns.Constant(), 1, paths=4000)
+    search = {"parameter": "cue.overlap", "between": [0.3, 1], "steps": 1}
+    search["overlap"] = last.overlap[1] - last.overlap_errors[1]
+    result = ns.Scenario(network=network, boundary=search, trials=0, steps=0, theory={"paths": 4000}).run()
+    assert result.boundary.theory_lowest_is_end
+    assert result.boundary.theory_lowest_errors > 0
+    assert "0.3* (in doubt by" in str(result)
+
+
+def test_the_information_at_a_simulated_edge_is_that_of_the_trials_that_retrieve():
+    network = {"kind": "layered", "pattern_activity": 0.5, "neurons": 300}
+    found = boundary(network | {"load": 0.1}, "network.load", [0.1, 0.6], 20, {"steps": 30, "scan": 3})
+    at_edge = network | {"load": found.simulation_highest}
+    trials = ns.Scenario(network=at_edge, trials=20, steps=30).run().simulation
+    retrieves = trials.overlap[:, -2:].min(axis=1) >= 0.4
+    information = trials.information[retrieves, -2:].min(axis=1)
+    assert 10 <= len(information) <= 15
+    assert found.simulation_highest_information == pytest.approx(information.mean())
+    error = information.std(ddof=1) / np.sqrt(len(information))
+    assert found.simulation_highest_information_errors == pytest.approx(error)

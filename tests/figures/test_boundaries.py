@@ -64,3 +64,16 @@ def test_trajectories_can_still_be_asked_for(phases):
 def test_what_a_search_does_not_keep_is_refused(phases, plot):
     with pytest.raises(ns.InputError, match="a swept key"):
         draw(phases, plot=plot)
+
+
+def test_a_sampled_edge_is_drawn_with_its_error(phases):
+    network = {"kind": "fully-connected", "pattern_activity": 0.5, "load": 0.1, "centred": True}
+    tables = {"network": network, "threshold": "constant", "theory": {"paths": 20_000}, "boundary": SEARCH}
+    single = run(trials=0, **tables)
+    (band,) = draw(single).axes[0].patches
+    assert band.get_width() == pytest.approx(2 * single.boundary.theory_highest_errors)
+    swept = run(trials=0, sweep={"network.temperature": [0, 0.05]}, **tables)
+    (band,) = draw(swept).axes[0].collections
+    top = swept.boundary.theory_highest + swept.boundary.theory_highest_errors
+    assert band.get_paths()[0].vertices[:, 1].max() == pytest.approx(top.max())
+    assert "sampled theory" not in words(draw(phases))
