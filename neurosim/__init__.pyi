@@ -2,6 +2,7 @@ from . import theory as theory
 from .errors import InputError as InputError
 from .errors import NoTheoryError as NoTheoryError
 from .errors import RunError as RunError
+from .errors import SamplingWarning as SamplingWarning
 from .experiment.loading import load_scenario as load_scenario
 from .experiment.scenario import Scenario as Scenario
 from .model.cue import Cue as Cue

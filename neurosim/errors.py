@@ -1,4 +1,4 @@
-"""The failures that have a plain message. Any other exception is a bug."""
+"""The failures and warnings that have a plain message. Any other exception is a bug."""
 
 
 class InputError(ValueError):
@@ -11,3 +11,7 @@ class NoTheoryError(InputError):
 
 class RunError(RuntimeError):
     """A run that had started could not go on."""
+
+
+class SamplingWarning(UserWarning):
+    """A sampled theory may be off by more than its errors. The message names the paths that it needs."""

@@ -26,8 +26,8 @@ def recall():
 
 def test_names():
     expected = """ActivityClamp Constant Cue DilutedNetwork FullyConnectedNetwork GraphNetwork InputError
-        Intervention LayeredNetwork Macrostate NoTheoryError Record Result RunError Scenario SelfControl
-        Threshold Trajectory load load_scenario theory validate"""
+        Intervention LayeredNetwork Macrostate NoTheoryError Record Result RunError SamplingWarning Scenario
+        SelfControl Threshold Trajectory load load_scenario theory validate"""
     assert ns.__all__ == expected.split()
     assert ns.theory.__all__ == ["optimal_threshold", "solve", "statics"]
     assert all(getattr(ns, name).__doc__ for name in ns.__all__)

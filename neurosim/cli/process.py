@@ -9,9 +9,10 @@ import signal
 import sys
 import threading
 import traceback
+import warnings
 from typing import Any
 
-from neurosim.errors import InputError, RunError
+from neurosim.errors import InputError, RunError, SamplingWarning
 from neurosim.text import printable
 
 
@@ -35,6 +36,19 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
+def _show_our_warnings_plainly() -> None:
+    """They are about the user's numbers, so a line of our source beside them would only confuse."""
+    show_others = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, SamplingWarning):
+            say(f"Warning: {message}")
+        else:
+            show_others(message, category, *place, **more)
+
+    warnings.showwarning = show
+
+
 def _repeat_lost_interrupt(unraisable: Any) -> None:
     """Python drops an exception raised inside a callback from C, as happens while numba compiles."""
     if issubclass(unraisable.exc_type, KeyboardInterrupt):
@@ -51,6 +65,7 @@ def main() -> None:
         signal.signal(stop, signal.default_int_handler)
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them slows the start
     sys.unraisablehook = _repeat_lost_interrupt
+    _show_our_warnings_plainly()
     log = logging.getLogger("neurosim")
     log.addHandler(_Notes())
     log.setLevel(logging.INFO)

@@ -23,6 +23,7 @@ from neurosim.results.layout import Provenance
 from neurosim.results.nexus import NexusWriter
 from neurosim.results.result import Result, load, open_result
 from neurosim.results.writer import choose_plots, write_provenance, write_section
+from neurosim.theory import doubts
 
 log = logging.getLogger(__name__)
 FAILURES_KEPT = 100
@@ -30,6 +31,12 @@ NOT_HDF5 = (".png", ".pdf", ".svg", ".toml", ".py", ".csv")
 
 
 def carry_out(plan: Plan, output: str | os.PathLike[str] | None) -> Result:
+    result = _result(plan, output)
+    doubts.warn(doubts.stored_notes(result), stacklevel=3)
+    return result
+
+
+def _result(plan: Plan, output: str | os.PathLike[str] | None) -> Result:
     if output is None:
         with tempfile.TemporaryDirectory() as folder:
             _run(plan, path := Path(folder, "result.h5"), kept=False)
@@ -111,6 +118,7 @@ def _write(writer: NexusWriter, ledger: Ledger) -> None:
     for stage in ledger.stored_stages():
         write_section(writer, stage.section, plan.axes, ledger.outcomes)
     notes = [f"{obstacle} Only the simulation is stored." for obstacle in ledger.obstacles()]
+    notes += doubts.stored_notes(writer.arrays)
     if "simulation/status" in writer.arrays:
         write_comparison(writer, scenario.boundary.overlap if scenario.boundary else RETRIEVAL_OVERLAP)
         notes += plan.remarks

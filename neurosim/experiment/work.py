@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from neurosim import theory
 from neurosim.errors import InputError, RunError
 from neurosim.experiment import user_rules
 from neurosim.experiment.identity import code_digest
@@ -19,7 +18,9 @@ from neurosim.model.rules import describe_failure, fresh_copy
 from neurosim.model.thresholds import is_built_in
 from neurosim.model.trajectory import OBSERVABLES, RETRIEVAL_STEPS, Trajectory
 from neurosim.results.layout import Piece
+from neurosim.theory.doubts import DOUBTS
 from neurosim.theory.options import is_sampled
+from neurosim.theory.solvers import solve_quietly
 
 Solver = Callable[..., Trajectory]
 BATCH_BYTES = 2**23  # small networks are batched only as far as they stay in cache
@@ -139,11 +140,8 @@ class Theory(Work):
         point = self.point
         if self.solver is not None:
             return self._solve_with(self.solver)
-        options: dict[str, Any] = {
-            "seed": point.seed,
-            "correlations": point.record.correlations,
-        } | point.theory._with_defaults()
-        return theory.solve(point.network, point.cue, point.threshold, point.steps, **options)
+        problem = point.network, point.cue, point.threshold, point.steps
+        return solve_quietly(*problem, point.theory, point.seed, point.record.correlations)
 
     def pieces(self, trials: range, memory: int | None) -> Iterator[Piece]:
         return single(vars(self.solve()))
@@ -190,6 +188,8 @@ class Theory(Work):
                 raise RunError(
                     f"the theory must return a Trajectory whose {name} is finite, of shape {shape}."
                 )
+        if all(hasattr(answer, name) for name in DOUBTS):  # it was built on `theory.solve`
+            arrays |= {name: getattr(answer, name) for name in DOUBTS}
         return Trajectory(**arrays)
 
 

@@ -65,6 +65,11 @@ TRAJECTORY = _with_errors(
         "noise_covariance": Quantity("noise covariance D(t,u)", TWO_TIMES),
     }
 )
+SAMPLING = {
+    "paths_used": Quantity("paths that sampled the theory"),
+    "paths_needed": Quantity("fewest paths whose errors can be trusted"),
+    "lost_share": Quantity("share of populations that lost the pattern while another recalled it"),
+}
 RECORDS = {
     "states": Quantity("state σ", ("step", "neuron"), np.int8, "record"),
     "fields": Quantity("field h", ("step", "neuron"), group="record"),
@@ -108,7 +113,7 @@ class Place(NamedTuple):
 SIDES = ("theory", "statics", "simulation")
 PLACES = {
     "optimum": Place("optimal", "", OPTIMUM, False),
-    "theory": Place("theory", "", TRAJECTORY, False),
+    "theory": Place("theory", "", TRAJECTORY | SAMPLING, False),
     "simulation": Place("simulation", "", TRAJECTORY | LIKENESS | RECORDS, True),
     "ensemble": Place("validation/ensemble", "", TRAJECTORY, True),
     **{f"{side} boundary": Place("boundary", f"{side}_", edges(), False) for side in SIDES},

@@ -13,7 +13,7 @@ from neurosim.model.parameters import NetworkParameters
 from neurosim.model.thresholds import Constant
 from neurosim.model.trajectory import RETRIEVAL_STEPS
 from neurosim.theory.options import PATHS, RECURSION, Recursion, TheoryOptions, is_sampled
-from neurosim.theory.solvers import check_problem, solve
+from neurosim.theory.solvers import check_problem, solve_quietly
 
 Floats = NDArray[np.float64]
 # From thresholds to two rows: the final share of a pattern's information, and the mean overlap on the way.
@@ -116,7 +116,7 @@ def _judge_populations(
     """One solve for each threshold, all with the same random numbers."""
     a, scores = network.pattern_activity, []
     for theta in thetas:
-        theory = solve(network, cue, Constant(theta), steps, paths=paths, seed=seed)
+        theory = solve_quietly(network, cue, Constant(theta), steps, TheoryOptions(paths=paths), seed)
         # An overlap within its own sampling error is none.
         overlap = np.where(theory.overlap > 4 * theory.overlap_errors, theory.overlap, 0.0)[min(steps, 1) :]
         final, activity = overlap[-2:], theory.activity[min(steps, 1) :][-2:]

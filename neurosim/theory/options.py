@@ -12,9 +12,13 @@ from neurosim.model.settings import AnySpelling, Settings, Whole, check_whole, r
 Recursion = Literal["corrected", "printed"]
 PATHS = 1_000_000
 RECURSION: Recursion = "corrected"
-# A standard error has POPULATIONS − 1 degrees of freedom. With more populations each would be smaller,
-# and their bias, which falls as one over their size, would overtake the error sooner.
+# A short run has this many equal populations, and its errors POPULATIONS − 1 degrees of freedom.
 POPULATIONS = 8
+# A long run merges this many of them into one. Its errors are widened, so that the same intervals hold.
+MERGED = 4
+# The bias of a population of K paths grows as steps/K, and its scatter only as 1/√K. With this many paths
+# for each squared step, the bias is about half a standard error or less.
+PATHS_PER_SQUARED_STEP = 30
 FEWEST_PATHS = 1_000
 
 
@@ -51,17 +55,24 @@ class TheoryOptions(Settings):
             cache = 2**24  # of the diluted network's two-time averages
             return 2**16 + 160 * states + (2 * matrix + cache if correlations else 0)
         blocks, length = self._blocks()
+        if is_long(self.paths, steps):
+            blocks *= MERGED
         per_block = length * (2.125 * states + 48) + 16 * states
         return math.ceil(2 * blocks * per_block) + matrix * (18 if correlations else 1) + 1200 * states
 
     def _blocks(self) -> tuple[int, int]:
-        """(count, length) of the blocks of paths that one population has for each value of ξ.
+        """(count, length) of the blocks of paths that one small population has for each value of ξ.
 
         A block's history should fit a core's cache, and its length is rounded up to whole 64-bit words.
         """
         half = self.paths / (2 * POPULATIONS)
         count = math.ceil(half / 1024)
         return count, 64 * math.ceil(half / count / 64)
+
+
+def is_long(paths: int, steps: int) -> bool:
+    """Whether equal populations would share a bias that their scatter does not show."""
+    return paths / POPULATIONS < PATHS_PER_SQUARED_STEP * steps**2
 
 
 def is_sampled(network: NetworkParameters) -> bool:

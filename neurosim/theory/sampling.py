@@ -1,8 +1,11 @@
 """The generating-functional theory of the fully connected network, by independent populations of paths.
 
 The paths of one population interact through M, R and θ, so their own scatter is no error bar. The scatter
-between populations is.
+between populations is. But a finite population also drifts over many steps, and equal ones drift alike.
+So a long run takes its values from one large population, and its errors from the distance to small ones.
 """
+
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,10 +19,13 @@ from neurosim.model.parameters import NetworkParameters
 from neurosim.model.rules import ask_number, fresh_copy
 from neurosim.model.thresholds import Rule
 from neurosim.model.trajectory import Trajectory
-from neurosim.theory.options import POPULATIONS, TheoryOptions
+from neurosim.theory.doubts import lost_share, paths_needed
+from neurosim.theory.options import MERGED, POPULATIONS, TheoryOptions, is_long
 from neurosim.theory.population import Population
 
 Arrays = dict[str, NDArray[np.float64]]
+# Four distances give a rough error. This is Student's t for 4 degrees of freedom over the 2 that readers use.
+WIDENING = 2.776 / 2
 
 
 def solve(
@@ -31,19 +37,56 @@ def solve(
     seed: int,
     correlations: bool,
 ) -> Trajectory:
-    population = Population(network, steps, *options._blocks())
-    key = root_key(seed, "paths")
+    blocks, length = options._blocks()
+    key, overlaps = root_key(seed, "paths"), []
+
+    def populations(numbers: range, size: int) -> Iterator[Arrays]:
+        """One after the other, in the same memory."""
+        population = Population(network, steps, size * blocks, length)
+        for number in numbers:
+            population.start(cue._shares(network), np.uint64(draw(key, number)))
+            outcome = _follow(population, network, fresh_copy(threshold), steps, correlations)
+            overlaps.append(outcome["overlap"])
+            yield outcome
+
+    if is_long(options.paths, steps):
+        [large] = populations(range(1), size=MERGED)
+        arrays = _large_with_errors(large, populations(range(MERGED, POPULATIONS), size=1))
+    else:
+        arrays = _mean_with_errors(populations(range(POPULATIONS), size=1))
+    return Trajectory(
+        **arrays,
+        paths_used=float(options.paths),
+        paths_needed=float(paths_needed(network, steps)),
+        lost_share=lost_share(np.array(overlaps)),
+    )
+
+
+def _mean_with_errors(populations: Iterable[Arrays]) -> Arrays:
+    """Welford's update keeps one set of matrices, and gives no error where all populations agree."""
     means: Arrays = {}
     squares: Arrays = {}
-    for number in range(POPULATIONS):
-        population.start(cue._shares(network), np.uint64(draw(key, number)))
-        # Welford's update keeps one set of matrices, and gives no error where all populations agree.
-        for name, values in _follow(population, network, fresh_copy(threshold), steps, correlations).items():
+    for number, population in enumerate(populations):
+        for name, values in population.items():
             deviation = values - means.setdefault(name, values)
             means[name] = means[name] + deviation / (number + 1)
             squares[name] = squares.get(name, 0.0) + deviation**2 * (number / (number + 1))
     errors = {f"{name}_errors": np.sqrt(squares[name] / POPULATIONS / (POPULATIONS - 1)) for name in means}
-    return Trajectory(**means, **errors)
+    return means | errors
+
+
+def _large_with_errors(large: Arrays, small_populations: Iterable[Arrays]) -> Arrays:
+    """The large population, with errors from how far the small ones lie from it.
+
+    If it has the variance σ² and the bias b, one of a quarter its size has 4σ² and 4b. Their mean squared
+    distance is then 5σ² + 9b², and a fifth of that covers both.
+    """
+    squares = {name: np.zeros_like(values) for name, values in large.items()}
+    for small in small_populations:
+        for name, values in small.items():
+            squares[name] += (values - large[name]) ** 2 / (POPULATIONS - MERGED)
+    errors = {f"{name}_errors": WIDENING * np.sqrt(squares[name] / (MERGED + 1)) for name in large}
+    return large | errors
 
 
 def _follow(

@@ -10,6 +10,7 @@ from neurosim.model.rules import check_rule
 from neurosim.model.settings import check_whole, refusal
 from neurosim.model.thresholds import Rule
 from neurosim.model.trajectory import Trajectory
+from neurosim.theory import doubts
 from neurosim.theory.options import PATHS, RECURSION, Recursion, TheoryOptions
 from neurosim.theory.scope import obstacle
 
@@ -35,10 +36,26 @@ def solve(
     """The trajectory for N → ∞.
 
     The fully connected theory is sampled with `paths` and `seed`, and adds `overlap_errors` and so on.
+    Where these may be too small, it gives a `SamplingWarning`.
     `correlations` adds C(t,u) as `correlation`; for that theory also G as `response` and D as
     `noise_covariance`, each with its errors. `recursion="printed"` has the paper's slip in the layered D.
     """
     options = TheoryOptions(paths=paths, recursion=recursion)
+    trajectory = solve_quietly(network, cue, threshold, steps, options, seed, correlations)
+    doubts.warn(doubts.notes(vars(trajectory)), stacklevel=2)
+    return trajectory
+
+
+def solve_quietly(
+    network: NetworkParameters,
+    cue: Cue,
+    threshold: Rule,
+    steps: int,
+    options: TheoryOptions,
+    seed: int,
+    correlations: bool = False,
+) -> Trajectory:
+    """Without the warning, for a caller that passes the trajectory's doubts on itself."""
     check_problem(network, cue, steps, seed, options, correlations)
     check_rule(threshold)
     solver = resolve_name(SOLVERS[network.kind])

@@ -11,6 +11,7 @@ from neurosim.experiment.point import Point
 from neurosim.experiment.sweep import describe
 from neurosim.results.layout import TRAJECTORY, Axis, Status
 from neurosim.results.nexus import NexusWriter
+from neurosim.theory import doubts
 from neurosim.validation.extrapolation import Deviations
 from neurosim.validation.verdict import RISK, Judgement, LeftOut, Verdict, judge
 
@@ -96,6 +97,11 @@ def _judge_point(
     judgement = judge(
         deviations, tolerances, arrays["validation/ensemble/overlap"][index], active, risk, flaws
     )
+    if judgement.verdict == Verdict.DISAGREES and (unsure := doubts.notes(arrays, "theory/", index)):
+        explanation = " ".join(
+            ["The networks depart from the theory, but its sampling is in doubt.", *unsure]
+        )
+        judgement = Judgement(Verdict.INCONCLUSIVE, explanation, judgement.left_out, notes=judgement.notes)
 
     table.put("abscissa", "1/N, or 1/√N in a diluted network", ("sizes",), index, abscissa)
     table.put(

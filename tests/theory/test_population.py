@@ -53,7 +53,7 @@ def test_error_bars_cover_as_often_as_they_claim(network, cue, rule, step):
 
 
 def test_long_run_ends_in_the_static_state():
-    theory = solve(little(0.12), ns.Cue(), ZERO, 200)
+    theory = solve(little(0.12), ns.Cue(), ZERO, 200, paths=2_000_000)
     gap = theory.overlap[-1] - statics(little(0.12), ZERO).overlap
     assert abs(gap) < allowance(1) * theory.overlap_errors[-1] < 2e-3
 

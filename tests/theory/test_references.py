@@ -95,7 +95,8 @@ def test_first_two_steps_of_gardner_derrida_and_mottishaw(load, start, published
 
 def test_little_model_after_its_correlations_have_become_singular():
     theory = solve(little(0.1), ns.Cue(overlap=0.8), ZERO, 200)
-    assert theory.overlap[-1] == pytest.approx(0.997, abs=1e-3)
+    # It ends in the static state, whose overlap is 0.998.
+    assert theory.overlap[-1] == pytest.approx(ns.theory.statics(little(0.1), ZERO).overlap, abs=1e-3)
 
 
 def test_layered_capacity_with_the_best_constant_of_bolle_and_heylen():

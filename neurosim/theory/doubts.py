@@ -1,0 +1,82 @@
+"""When a sampled theory may be off by more than its errors, and the words that say so.
+
+A solve records its doubts as three numbers, so they survive a worker, a journal and a result file.
+"""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurosim.errors import SamplingWarning
+from neurosim.model.parameters import NetworkParameters
+from neurosim.model.trajectory import RETRIEVAL_OVERLAP, final_overlap
+
+DOUBTS = ("paths_used", "paths_needed", "lost_share")
+# Measured, not derived. With fewer paths than these the large population drifts as the small ones do,
+# and their distance no longer shows the bias.
+PATHS_PER_STEP = 500
+RARE_PATHS_PER_STEP = 2.5
+FEWEST_RARE_PATHS = 100
+SPLIT = 0.2  # overlaps closer than this are one state that scatters, even across the retrieval criterion
+
+
+def paths_needed(network: NetworkParameters, steps: int) -> int:
+    """The fewest paths whose errors can be trusted over so many steps.
+
+    In a sparse network the crosstalk comes from the few paths that fire wrongly, a share of about a.
+    """
+    if steps == 0 or network.load == 0:
+        return 0
+    rare_share = min(network.pattern_activity, 1 - network.pattern_activity)
+    rare_paths = max(RARE_PATHS_PER_STEP * steps, FEWEST_RARE_PATHS)
+    return max(PATHS_PER_STEP * steps, round(rare_paths / rare_share))
+
+
+def lost_share(overlaps: NDArray[np.float64]) -> float:
+    """The share of populations that lost the pattern while another recalled it, from a row of M for each."""
+    ends = final_overlap(overlaps)
+    if -ends.min() > ends.max():  # it is the inverse pattern that is recalled
+        ends = final_overlap(-overlaps)
+    if ends.max() < RETRIEVAL_OVERLAP:
+        return 0.0
+    return float(np.mean(ends < min(RETRIEVAL_OVERLAP, ends.max() - SPLIT)))
+
+
+def notes(theory: Mapping[str, Any], prefix: str = "", index: Any = ...) -> list[str]:
+    """What to tell a reader, from the `DOUBTS` of one solve or of a sweep, or of its point at `index`."""
+    if f"{prefix}paths_needed" not in theory:
+        return []
+    used, needed, lost = (np.asarray(theory[prefix + name][index]) for name in DOUBTS)
+    too_few, split = used < needed, lost > 0
+    lines = []
+    if too_few.any():
+        lines.append(
+            f"The fully connected theory has too few paths for its steps{_where(too_few)}, and may have "
+            f"drifted by more than its errors. It needs theory.paths = {needed[too_few].max():.0f} or more."
+        )
+    if split.any():
+        advice = np.maximum(4 * used, needed)[split].max()
+        lines.append(
+            f"The populations of the fully connected theory split into recalled and lost{_where(split)}: "
+            f"up to {lost[split].max():.0%} lost the pattern. This is too near a boundary for so few paths "
+            f"to tell which is right. Try theory.paths = {advice:.0f} or more."
+        )
+    return lines
+
+
+def stored_notes(datasets: Any) -> list[str]:
+    """The notes for a result, or for anything else that gives its datasets by their paths."""
+    return notes(datasets, "theory/")
+
+
+def _where(flags: NDArray[np.bool_]) -> str:
+    return f" at {flags.sum():,} of {flags.size:,} points" if flags.size > 1 else ""
+
+
+def warn(lines: list[str], stacklevel: int) -> None:
+    """`stacklevel` counts from the caller, as if that had called `warnings.warn` itself."""
+    for line in lines:
+        warnings.warn(line, SamplingWarning, stacklevel=stacklevel + 1)
