@@ -7,16 +7,17 @@ import networkx as nx
 
 import neurosim as ns
 
-REWIRED = (0.0, 0.15, 1.0)  # the share of the ring's edges that are moved at random
-graphs = [nx.watts_strogatz_graph(2000, 40, share, seed=1) for share in REWIRED]
+# The share of the ring's edges that are moved at random.
+REWIRED = {"ring": 0.0, "small world": 0.15, "random": 1.0}
+graphs = {name: nx.watts_strogatz_graph(2000, 40, share, seed=1) for name, share in REWIRED.items()}
 
 scenario = ns.Scenario(
-    title="Recall on a ring (1), a small world (2) and a random graph (3)",
+    title="Recall on a ring, a small world and a random graph",
     seed=1,
     trials=20,
     steps=20,
-    network=ns.GraphNetwork(graph=graphs[0], pattern_activity=0.5, pattern_count=6),
+    network=ns.GraphNetwork(graph=graphs["ring"], pattern_activity=0.5, pattern_count=6),
     cue=ns.Cue(overlap=0.3),
     threshold=ns.Constant(0),
-    sweep={"network.graph": graphs},
+    sweep={"network.graph": graphs},  # the dictionary's keys name the curves
 )

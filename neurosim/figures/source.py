@@ -188,6 +188,7 @@ class Source:
             for key, symbol in SYMBOLS.items()
             if isinstance(settings.get(key), int | float)
         ]
+        parts += _conventions(settings)
         if settings.get("cue.target"):
             parts.append(f"target {settings['cue.target']}")
         if "intervention.start" in settings:
@@ -196,3 +197,17 @@ class Source:
         if self.theory.scenario.get("theory", {}).get("recursion") == "printed":
             parts.append("recursion as printed")
         return ", ".join(parts)
+
+
+def _conventions(settings: Mapping[str, Any]) -> Iterator[str]:
+    """The choices that change the result of a network whose numbers are all the same."""
+    if "network.centred" in settings:
+        yield "centred" if settings["network.centred"] else "not centred"
+    if "network.self_coupling" in settings:
+        yield "with self-coupling" if settings["network.self_coupling"] else "no self-coupling"
+    if "network.noise_convention" in settings and settings.get("network.temperature") != 0:
+        yield f"{settings['network.noise_convention']} noise"
+    if settings.get("network.exact_counts") is False:
+        yield "no exact counts"
+    if "threshold.temperature_correction" in settings and settings.get("network.temperature") != 0:
+        yield "T-corrected" if settings["threshold.temperature_correction"] else "not T-corrected"

@@ -57,11 +57,11 @@ def likeness(ensemble: Ensemble) -> dict[str, NDArray]:
     wrong_bits = np.count_nonzero(states != target, axis=1)
     active = states.sum(axis=1, dtype=np.int64)
     distances = active[:, None] + couplings.patterns.sizes() - 2 * couplings.patterns.count(states)
-    nearest = np.where(distances.min(axis=1) < wrong_bits, distances.argmin(axis=1), couplings.draw.target)
+    nearer = np.where(distances.min(axis=1) < wrong_bits, distances.argmin(axis=1), -1)
     return {
         "relative_overlap": _relative_overlap(ensemble),
         "wrong_bits": wrong_bits,
-        "nearest_pattern": nearest,
+        "nearer_pattern": nearer,
     }
 
 

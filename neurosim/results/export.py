@@ -26,6 +26,7 @@ def to_xarray(result: Result, name: str | None) -> "xarray.DataTree | xarray.Dat
         import xarray
     except ImportError:
         raise InputError('to_xarray needs xarray. In the checkout, run: pip install ".[xarray]"') from None
+    from neurosim.results.label_index import with_label_index
 
     def dataset(group: Group) -> xarray.Dataset:
         variables = {
@@ -33,7 +34,10 @@ def to_xarray(result: Result, name: str | None) -> "xarray.DataTree | xarray.Dat
             for name, axes in group._dimensions.items()
         }
         labels = [name for name in variables if name.endswith("_labels")]
-        return xarray.Dataset(variables, attrs=group.attrs).set_coords(labels)
+        converted = xarray.Dataset(variables, attrs=group.attrs).set_coords(labels)
+        for name in labels:
+            converted = with_label_index(converted, name.removesuffix("_labels"))
+        return converted
 
     groups = result._groups()
     if name is not None:

@@ -79,7 +79,7 @@ RECORDS = {
 LIKENESS = {  # to given patterns
     "relative_overlap": Quantity("overlap relative to a perfect recall", ("step",)),
     "wrong_bits": Quantity("neurons that differ from the target", ("step",), np.int64),
-    "nearest_pattern": Quantity("pattern with the fewest differing neurons", ("step",), np.int64),
+    "nearer_pattern": Quantity("nearest pattern, or −1 if it is the target", ("step",), np.int64),
 }
 OPTIMUM = {"threshold": Quantity("optimal threshold θ")}
 

@@ -1,5 +1,6 @@
 """A result in a few lines of plain text. Every sampled number stands with its error."""
 
+import collections
 import itertools
 import math
 import tomllib
@@ -14,12 +15,15 @@ from neurosim.results.result import Group, Result
 from neurosim.text import printable
 
 MOST_ROWS = 24
+MOST_RIVALS = 3
 LONGEST_HEAD = 24  # a longer key loses its table's name
 Index = tuple[int, ...]  # of one point in the sweep
 
 
 def summary(result: Result) -> str:
     parts = [result.title]
+    if "what_was_read" in result:
+        parts.append(result.what_was_read)
     if "validation" in result:
         parts += [_verdict(result.validation), _deviations(result.validation)]
     elif "boundary" in result:
@@ -100,6 +104,7 @@ def _theory(group: Group) -> str:
 
 def _comparison(result: Result) -> str:
     group = result.comparison
+    given = "wrong_bits" in result.simulation
     heads = {}
     for name in ("overlap", "activity"):
         heads[name] = name
@@ -108,11 +113,17 @@ def _comparison(result: Result) -> str:
 
     def cells_at(index: Index) -> list[str]:
         cells = [_measured(group, name, (*index, -1)) for name in heads]
-        return [*cells, _retrieved(result, index)]
+        cells.append(_retrieved(result, index))
+        if given:
+            cells += _likeness(result.simulation, index)
+        return cells
 
+    titles = [*heads.values(), "retrieved"]
+    if given:
+        titles += ["wrong bits", "nearer than the target"]
     trials = len(result.simulation.trial)
     caption = "one trial" if trials == 1 else f"mean of {trials:,} trials ± standard error"
-    table = _table(group, group.axes("overlap")[:-1], [*heads.values(), "retrieved"], cells_at)
+    table = _table(group, group.axes("overlap")[:-1], titles, cells_at)
     return f"After {group.step[-1]} steps, {caption}:\n{table}"
 
 
@@ -127,6 +138,23 @@ def _retrieved(result: Result, index: Index) -> str:
     if done < len(status):
         text += " done"
     return text
+
+
+def _likeness(simulation: Group, index: Index) -> list[str]:
+    """With given patterns: the final state's wrong bits, and the other patterns that it is nearer to."""
+    last = (*index, slice(None), -1)
+    wrong_bits, nearer = simulation.read("wrong_bits", last), simulation.read("nearer_pattern", last)
+    wrong_bits = wrong_bits[wrong_bits >= 0]
+    if wrong_bits.size == 0:
+        return ["-", "-"]
+    text = f"{wrong_bits[0]:,}"
+    if np.ptp(wrong_bits) > 0:
+        text = with_error(wrong_bits.mean(), wrong_bits.std(ddof=1) / math.sqrt(wrong_bits.size))
+    rivals = collections.Counter(nearer[nearer >= 0].tolist())
+    named = [f"pattern {pattern} in {count:,}" for pattern, count in rivals.most_common(MOST_RIVALS)]
+    if len(rivals) > MOST_RIVALS:
+        named.append("…")
+    return [text, ", ".join(named) or "none"]
 
 
 def _boundary(result: Result) -> str:

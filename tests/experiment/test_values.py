@@ -60,8 +60,8 @@ def test_true_is_one_and_keeps_its_data(folder, version):
     crosstalk = ns.load("out.h5").to_xarray("simulation").crosstalk
     for flag in (True, False):
         alone = simulated(network=NETWORK | {"centred": flag}).simulation.crosstalk
-        assert np.array_equal(crosstalk.sel(network_centred=int(flag)), alone)
-        assert np.array_equal(crosstalk.sel(network_centred_labels=str(flag).lower()), alone)
+        for choice in (flag, int(flag), str(flag).lower()):
+            assert np.array_equal(crosstalk.sel(network_centred=choice), alone)
     assert not np.array_equal(crosstalk[0], crosstalk[1])
 
 
@@ -77,7 +77,7 @@ def test_names_from_toml_stay_as_typed(folder):
         assert result.simulation.network_load_labels.tolist() == ["Light", "Very heavy"]
         assert result.simulation.cue_labels.tolist() == ["count"]
         thresholds = result.to_xarray("simulation").threshold
-        assert (thresholds.sel(threshold_rule_labels="Fixed") == 0.3).all()
+        assert (thresholds.sel(threshold_rule="Fixed") == 0.3).all()
 
 
 @pytest.mark.parametrize(
@@ -136,4 +136,6 @@ def test_given_patterns_are_judged_against_their_own_perfect_recall(centred, tar
     assert np.flatnonzero(result.comparison.retrieved[:, 0]).tolist() == [target]
     assert result.simulation.relative_overlap[target, 0, 0] == 1
     assert np.array_equal(result.simulation.wrong_bits[:, 0, 0], distances[:, target])
-    assert np.array_equal(result.simulation.nearest_pattern[:, 0, 0], distances.argmin(axis=1))
+    nearest = distances.argmin(axis=1)
+    assert np.array_equal(result.simulation.nearer_pattern[:, 0, 0], np.where(nearest == target, -1, nearest))
+    assert f"pattern {(target + 1) % 3} in 2" in str(result)

@@ -1,0 +1,43 @@
+"""Lets xarray select along a labelled axis by its labels as well as by its numbers."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray
+from xarray.indexes import PandasIndex
+
+
+class LabelIndex(PandasIndex):
+    """An index of numbers that also takes their labels, and True for 1."""
+
+    numbers: Mapping[str, Any] = {}
+
+    def sel(self, labels: dict[Any, Any], method: Any = None, tolerance: Any = None) -> Any:
+        wanted = {axis: self._number(label) for axis, label in labels.items()}
+        return super().sel(wanted, method, tolerance)
+
+    def _number(self, label: Any) -> Any:
+        if isinstance(label, bool | np.bool_):
+            return int(label)
+        if isinstance(label, list):  # in which flags stay what they are to xarray: a mask
+            return [self._number(entry) if isinstance(entry, str) else entry for entry in label]
+        if not isinstance(label, str):
+            return label
+        if label not in self.numbers:
+            raise KeyError(f"{self.dim} has no label {label!r}. It has: {', '.join(self.numbers)}.")
+        return self.numbers[label]
+
+    def _replace(self, *arguments: Any, **keywords: Any) -> Any:
+        """How xarray makes every copy and slice of an index."""
+        index = super()._replace(*arguments, **keywords)
+        index.numbers = self.numbers
+        return index
+
+
+def with_label_index(dataset: xarray.Dataset, axis: str) -> xarray.Dataset:
+    dataset = dataset.drop_indexes(axis).set_xindex(axis, LabelIndex)
+    index = dataset.xindexes[axis]
+    assert isinstance(index, LabelIndex)
+    index.numbers = dict(zip(dataset[f"{axis}_labels"].values, dataset[axis].values, strict=True))
+    return dataset
