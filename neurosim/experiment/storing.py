@@ -36,7 +36,7 @@ def what_was_read(scenario: Scenario) -> str:
         if isinstance(values, Named):  # as all swept data is
             for name, value in zip(values.names, values, strict=True):
                 found += [(f"{key} ({name})", data) for key, data in data_in(value, path)]
-    return "\n".join(f"Read {key}: {getattr(data, 'description', data)}" for key, data in found)
+    return "\n".join(f"Read {key}: {data.description}" for key, data in found)
 
 
 def _script(scenario: Scenario) -> str | None:

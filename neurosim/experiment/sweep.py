@@ -18,6 +18,8 @@ from neurosim.model.settings import AnySpelling, Number, Settings, Whole, refusa
 Sweep = dict[str, tuple[Any, ...]]
 ALLOWED = "a list of values, a table of named ones, or a range such as { from = 0.5, to = 4, count = 8 }"
 RANGE_KEYS = {"from", "to", "count", "scale"}
+# A table with one of these keys was more likely meant as a range, or as one file.
+NO_NAMES = {"start", "stop", "end", "step", "steps", "num", "n", "points", "file", "dataset"}
 COUNTS = ("network.neurons", "network.pattern_count", "theory.paths")  # a range of these is rounded
 PATHS = [
     "seed",
@@ -83,7 +85,7 @@ def _names_tables(section: str, table: Mapping[str, Any]) -> bool:
             is_axis = isinstance(value, Iterable) and not isinstance(value, str | Settings)
         if is_axis or f"{section}.{key}" in PATHS:
             return False
-    return bool(table)
+    return len(table) > 1  # a single entry is more likely a mistyped key
 
 
 def read_sweep(table: Any) -> Sweep:
@@ -138,7 +140,7 @@ def _axis(path: str, values: Any) -> Any:
             raise InputError(f'In the range of sweep."{path}": {error}') from None
         return _seeds(values, axis) if path == "seed" else axis
     if isinstance(values, Mapping):
-        if values.keys() & {"start", "stop", "step", "file", "dataset"}:  # meant as a range, or as one file
+        if values.keys() & NO_NAMES:
             raise refusal(f'sweep."{path}"', values, ALLOWED)
         values = read_named(values, f'sweep."{path}"')
     if isinstance(values, str | Settings) or not isinstance(values, Iterable):

@@ -1,5 +1,6 @@
 """Lets xarray select along a labelled axis by its labels as well as by its numbers."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -25,7 +26,9 @@ class LabelIndex(PandasIndex):
         if not isinstance(label, str):
             return label
         if label not in self.numbers:
-            raise KeyError(f"{self.dim} has no label {label!r}. It has: {', '.join(self.numbers)}.")
+            raise KeyError(
+                f"{self.dim} has no single value labelled {label!r}. Choose from: {', '.join(self.numbers)}."
+            )
         return self.numbers[label]
 
     def _replace(self, *arguments: Any, **keywords: Any) -> Any:
@@ -39,5 +42,8 @@ def with_label_index(dataset: xarray.Dataset, axis: str) -> xarray.Dataset:
     dataset = dataset.drop_indexes(axis).set_xindex(axis, LabelIndex)
     index = dataset.xindexes[axis]
     assert isinstance(index, LabelIndex)
-    index.numbers = dict(zip(dataset[f"{axis}_labels"].values, dataset[axis].values, strict=True))
+    labels = dataset[f"{axis}_labels"].values
+    uses = Counter(labels)  # a label that stands twice cannot say which value is meant
+    pairs = zip(labels, dataset[axis].values, strict=True)
+    index.numbers = {label: number for label, number in pairs if uses[label] == 1}
     return dataset

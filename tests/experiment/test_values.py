@@ -10,6 +10,7 @@ import pytest
 
 import neurosim as ns
 from neurosim.errors import InputError
+from neurosim.figures.source import Source
 
 NETWORK = {"kind": "fully-connected", "neurons": 100, "pattern_activity": 0.2, "pattern_count": 3}
 
@@ -139,3 +140,10 @@ def test_given_patterns_are_judged_against_their_own_perfect_recall(centred, tar
     nearest = distances.argmin(axis=1)
     assert np.array_equal(result.simulation.nearer_pattern[:, 0, 0], np.where(nearest == target, -1, nearest))
     assert f"pattern {(target + 1) % 3} in 2" in str(result)
+
+
+def test_captions_tell_conventions_apart():
+    changes = [{}, {"centred": True}, {"self_coupling": True}, {"noise_convention": "tanh"}]
+    plain = NETWORK | {"temperature": 0.1, "centred": False, "self_coupling": False, "noise_convention": "logistic"}
+    results = [simulated(network=plain | change) for change in changes]
+    assert len({Source(result, {}, None).caption() for result in results}) == len(changes)
