@@ -16,6 +16,7 @@ from neurosim.experiment.point import Point
 from neurosim.experiment.sweep import evenly
 from neurosim.experiment.work import Simulation, Theory, Work, single
 from neurosim.model.record import Record
+from neurosim.model.selection import SELECTION_KEYS
 from neurosim.model.settings import refusal
 from neurosim.model.thresholds import Constant
 from neurosim.model.trajectory import Trajectory, final_overlap
@@ -63,6 +64,8 @@ class Search(Work):
         return Theory(point)
 
     def at(self, value: float) -> Point:
+        if self.boundary.parameter in SELECTION_KEYS and self.boundary.between[1] > 1 and value == 1:
+            value = 1  # among counts, one neuron and not the share 1.0
         point = self.point.at({self.boundary.parameter: value})
         return dataclasses.replace(point, steps=self.boundary.steps, record=Record())
 
@@ -224,13 +227,14 @@ class SimulationSearch(Search):
 
     def _probe(self, point: Point, memory: int | None) -> Probe:
         work = Simulation(point)
-        ends = {"overlap": np.empty(self.trials), "information": np.empty(self.trials)}
+        judged = "overlap" if point.network.patterns is None else "relative_overlap"
+        ends = {name: np.empty(self.trials) for name in ("overlap", "information", judged)}
         size = work.batch_size(memory)
         for first in range(0, self.trials, size):
             for piece in work.pieces(range(self.trials)[first : first + size], memory):
                 if piece.name in ends:
                     ends[piece.name][first : first + size] = final_overlap(piece.values)
-        retrieves = ends["overlap"] >= self.boundary.overlap
+        retrieves = ends[judged] >= self.boundary.overlap
         overlap, overlap_error = _mean(ends["overlap"])
         # At an edge half the trials are lost, and would halve the information of a recall.
         information, information_error = _mean(ends["information"][retrieves])

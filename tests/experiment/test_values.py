@@ -144,6 +144,22 @@ def test_given_patterns_are_judged_against_their_own_perfect_recall(centred, tar
 
 def test_captions_tell_conventions_apart():
     changes = [{}, {"centred": True}, {"self_coupling": True}, {"noise_convention": "tanh"}]
-    plain = NETWORK | {"temperature": 0.1, "centred": False, "self_coupling": False, "noise_convention": "logistic"}
+    plain = NETWORK | {
+        "temperature": 0.1,
+        "centred": False,
+        "self_coupling": False,
+        "noise_convention": "logistic",
+    }
     results = [simulated(network=plain | change) for change in changes]
     assert len({Source(result, {}, None).caption() for result in results}) == len(changes)
+
+
+@pytest.mark.parametrize(("between", "highest"), [([0, 1], 1.5 / 120), ([1, 120], 1)])
+def test_a_boundary_counts_the_lesion_that_a_small_pattern_survives(between, highest):
+    """Of the target's three neurons, two are more than 0.4 of a perfect recall, and one is less."""
+    network = {"kind": "fully-connected", "patterns": unequal_patterns()[:1], "pattern_activity": 0.2}
+    boundary = {"parameter": "intervention.silence", "between": between, "steps": 2}
+    found = simulated(network=network, threshold=0.02, boundary=boundary).boundary
+    assert found.simulation_lowest == between[0]
+    assert found.simulation_highest == pytest.approx(highest, abs=0.001)
+    assert found.simulation_scan[-1] == 0
