@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import os
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     import h5py
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_DEPTH = 64
+_PATHS = 10**6
 
 
 def is_hdf5(source: Source) -> bool:
@@ -29,13 +32,17 @@ def is_hdf5(source: Source) -> bool:
 
 @contextmanager
 def open_hdf5(path: str | os.PathLike[str], *, key: str) -> Iterator[h5py.File]:
-    """An HDF5 file, read-only. Damage that h5py meets inside the block becomes an `InputError` too."""
+    """An HDF5 file that holds all its data itself, read-only.
+
+    Damage that h5py meets inside the block becomes an `InputError` too.
+    """
     import h5py
 
     # Through a Python file the library takes no lock, so a viewer that holds one does not matter.
     with open_unpacked(path, key=key) as raw:
         try:
             with h5py.File(raw, "r") as file:
+                _check_group(file, f"{key}: {path}", (), {})
                 yield file
         except (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError) as error:
             *_, (frame, _) = traceback.walk_tb(error.__traceback__)
@@ -50,7 +57,52 @@ def open_hdf5(path: str | os.PathLike[str], *, key: str) -> Iterator[h5py.File]:
             raise InputError(f"{key}: {path} {problem}.") from None
 
 
-def member(group: h5py.Group, name: str, source: Source) -> h5py.Group | h5py.Dataset | None:
+def _check_group(group: h5py.Group, where: str, above: tuple[Any, ...], sizes: dict[Any, int]) -> int:
+    """Refuse whatever would lead a reader out of the file, round in a circle, or out of memory.
+
+    Returns the number of paths below the group. `sizes` keeps these, since groups may share a member.
+    """
+    import h5py
+
+    above = (*above, group.id)
+    paths = 1
+    for name in group:
+        link = group.get(name, getlink=True)
+        path = shown(f"{group.name.rstrip('/')}/{name}")
+        if isinstance(link, h5py.SoftLink):
+            member(group, name, where)
+            continue
+        if not isinstance(link, h5py.HardLink):
+            raise _elsewhere(where, path)
+        node = group[name]
+        if isinstance(node, h5py.Dataset):
+            _check_dataset(node, where, path)
+        elif isinstance(node, h5py.Group):
+            if node.id in above:
+                raise _circle(where, path)
+            if len(above) > _DEPTH:
+                raise InputError(f"{where} has groups within groups too deep: the limit is {_DEPTH}.")
+            if node.id not in sizes:
+                sizes[node.id] = _check_group(node, where, above, sizes)
+            paths += sizes[node.id]
+        paths += 1
+    if paths > _PATHS:
+        raise InputError(f"{where} has too many members: the limit is {_PATHS:,}.")
+    return paths
+
+
+def _check_dataset(dataset: h5py.Dataset, where: str, path: str) -> None:
+    if dataset.is_virtual or dataset.external:
+        raise _elsewhere(where, path)
+    if dataset.shape is not None and dataset.dtype.kind in "OS":
+        # Text is read whole, and each string becomes an object of Python's.
+        size = dataset.size * (dataset.dtype.itemsize + 64)
+        limit = limits.DATA_FILE_BYTES if dataset.size > 1 else 10 * limits.SCENARIO_BYTES
+        if size > limit:
+            raise InputError(f"{where} holds {size:,} bytes of text in {path}: the limit is {limit:,}.")
+
+
+def member(group: h5py.Group, name: str, source: Source | str) -> h5py.Group | h5py.Dataset | None:
     """What `name` leads to, if anything. Links are followed only within the file."""
     import h5py
 
@@ -60,10 +112,12 @@ def member(group: h5py.Group, name: str, source: Source) -> h5py.Group | h5py.Da
         if part in ("", "."):
             continue
         link = node.get(part, getlink=True) if isinstance(node, h5py.Group) else None
-        if link is None or links > limits.NESTING:
+        if link is None:
             return None
+        if links > limits.NESTING:
+            raise _circle(source, shown(name))
         if isinstance(link, h5py.ExternalLink):
-            raise _elsewhere(source, name)
+            raise _elsewhere(source, shown(name))
         if isinstance(link, h5py.SoftLink):
             node = node.file if link.path.startswith("/") else node
             parts, links = link.path.split("/") + parts, links + 1
@@ -72,8 +126,12 @@ def member(group: h5py.Group, name: str, source: Source) -> h5py.Group | h5py.Da
     return node
 
 
-def _elsewhere(source: Source, name: str) -> InputError:
-    return InputError(f"{source} keeps {shown(name)} in another file, which is not opened. Name that file.")
+def _elsewhere(where: Source | str, path: str) -> InputError:
+    return InputError(f"{where} keeps {path} in another file, which is not opened: all data must be in one.")
+
+
+def _circle(where: Source | str, path: str) -> InputError:
+    return InputError(f"{where} is damaged: its links lead round in a circle at {path}.")
 
 
 def chosen(file: h5py.File, source: Source, kind: str, fits: Callable[[Any], bool], *options: str) -> Any:
@@ -89,8 +147,6 @@ def chosen(file: h5py.File, source: Source, kind: str, fits: Callable[[Any], boo
 
 def read_array(dataset: h5py.Dataset, source: Source, limit: int) -> NDArray[Any]:
     """A dataset that unpacks to at most `limit` bytes."""
-    if dataset.is_virtual or dataset.external:
-        raise _elsewhere(source, dataset.name)
     if not dataset.shape:
         raise InputError(f"{source} holds no array in {dataset.name}.")
     if dataset.nbytes > limit:
@@ -103,3 +159,18 @@ def read_array(dataset: h5py.Dataset, source: Source, limit: int) -> NDArray[Any
 
 def write_array(group: h5py.Group, name: str, array: NDArray[Any]) -> h5py.Dataset:
     return group.create_dataset(name, data=array, compression="gzip", shuffle=True, fletcher32=True)
+
+
+def write_words(dataset: h5py.Dataset, name: str, words: Sequence[str]) -> None:
+    """A list of texts as one attribute in JSON: an attribute that is an array holds only a few thousand."""
+    if words:
+        dataset.attrs[name] = json.dumps(list(words))
+
+
+def read_words(dataset: h5py.Dataset, name: str) -> list[str]:
+    """What `write_words` wrote. Another program's attribute of that name counts as none."""
+    try:
+        words = json.loads(dataset.attrs.get(name, ""))
+    except (ValueError, TypeError, RecursionError):
+        return []
+    return words if isinstance(words, list) and all(isinstance(word, str) for word in words) else []

@@ -35,7 +35,7 @@ def relative_to(scenario_path: str | os.PathLike[str] | None) -> Iterator[None]:
         _scenario.reset(token)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Source:
     """A data file, the `key` that named it, and its checked `options`, `file` or `data` among them."""
 
@@ -122,11 +122,8 @@ class Source:
         if not names:
             raise InputError(f"{self} holds no {kind}.")
         problem = f"holds more than one {kind}" if name is None else f"holds no {kind} named {shown(name)}"
-        first = str(names[0])
-        raise InputError(
-            f"{self} {problem}. Choose from {listed(names, 12)}."
-            f" If it is {shown(first)}, write {self.setting(**{option: first})}."
-        )
+        lines = [f" If it is {shown(each)}, write {self.setting(**{option: each})}." for each in names[:3]]
+        raise InputError(f"{self} {problem}. Choose from {listed(names, 12)}.{''.join(lines)}")
 
     def column(self, option: str, column: str | int, header: Sequence[str], width: int) -> int:
         """The place, from 0, of a `column` that `option` gives by its name or by its number from 1."""
@@ -230,6 +227,14 @@ def _layout(key: str, given: Any) -> str:
     return spelling(given)
 
 
+def _active(key: str, given: Any) -> str:
+    if isinstance(given, str) and len(given) == 1:
+        return given
+    if not isinstance(given, str) or spelling(given) not in ("dark", "light"):
+        raise refusal(key, given, '"dark" or "light", or the character of a drawing that stands for 1')
+    return spelling(given)
+
+
 def _data(key: str, given: Any) -> Any:
     if given is None or isinstance(given, str | os.PathLike):
         raise refusal(key, given, "an array, a DataFrame or a graph")
@@ -252,6 +257,7 @@ _OPTIONS: dict[str, Callable[[str, Any], Any]] = {
     "transpose": _flag,
     "shape": _shape,
     "binarise": _level,
+    "active": _active,
     "layout": _layout,
 }
 
@@ -269,8 +275,11 @@ def locate(name: str) -> Path:
     return scenario.parent / path if scenario else path
 
 
-def as_source(value: Any, key: str) -> Source | None:
-    """The file that `value` names, or its `data` with options. None if `value` is itself the data."""
+def as_source(value: Any, key: str, *, several: bool = False) -> Source | None:
+    """The file that `value` names, or its `data` with options. None if `value` is itself the data.
+
+    With `several`, `file` may be a list.
+    """
     if isinstance(value, str | os.PathLike):
         value = {"file": value}
     if not isinstance(value, Mapping) or hasattr(value, "toarray"):  # one of SciPy's matrices is a dict
@@ -280,11 +289,15 @@ def as_source(value: Any, key: str) -> Source | None:
         name = normal_key(str(typed))
         if name not in _OPTIONS:
             raise unknown_key(name, _OPTIONS, key)
-        options[name] = _OPTIONS[name](f"{key}.{name}", given)
+        if several and name == "file" and isinstance(given, list | tuple) and given:
+            options[name] = [_name(f"{key}.file", item) for item in given]
+        else:
+            options[name] = _OPTIONS[name](f"{key}.{name}", given)
     if "file" in options and "data" in options:
         raise InputError(f"{key}.file and {key}.data say the same thing: give only one.")
     if "file" in options:
-        return Source(key, locate(options["file"]), options)
+        file = options["file"]
+        return Source(key, locate(file[0] if isinstance(file, list) else file), options)
     if "data" in options:
         return Source(key, Path(), options)
     scenario = _scenario.get()

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from neurosim.errors import InputError
 from neurosim.inputs.bits import Bits, as_bits
-from neurosim.model.parameters import NetworkParameters
+from neurosim.model.parameters import NetworkParameters, in_neuron_order
 from neurosim.model.settings import Number, Settings, Whole, refusal
 
 GivenState = Annotated[Bits, BeforeValidator(lambda value: as_bits(value, "cue.state"))]
@@ -54,7 +54,7 @@ class Cue(Settings):
             raise refusal("cue.target", self.target, f"a pattern from 0 to {network.pattern_count - 1}")
         if self.state is None:
             self._shares(network)
-        elif self.state.array.size != network.shape[0]:
+        elif in_neuron_order(self.state, network, "cue.state").array.size != network.shape[0]:
             raise InputError(
                 f"cue.state has shape {self.state.array.shape}: "
                 f"it must have one value for each of the {network.neurons} neurons."

@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, Field
 from neurosim import limits
 from neurosim.errors import InputError
 from neurosim.inputs.bits import Bits, as_bits
+from neurosim.inputs.order import by_name, on_graph
+from neurosim.inputs.wiring import Wiring
 from neurosim.model.settings import AnySpelling, Number, Settings, Whole, refusal
 
 NoiseConvention = Annotated[Literal["tanh", "logistic"], AnySpelling]
@@ -103,11 +105,23 @@ class NetworkParameters(Settings):
     def _adopt(self, patterns: Bits) -> None:
         if "load" in self._given:
             raise refusal("network.load", self.load, "left out, because network.patterns decides it")
+        if self.kind == "layered" and patterns.array.ndim > 2:
+            patterns = Bits(
+                patterns.array, patterns.names, ("layer", "pattern"), patterns.remarks, patterns.source
+            )
+        graph = _graph_of(self)
+        if graph is not None:
+            patterns = on_graph(patterns, graph, "network.patterns")
+        self._derive(patterns=patterns)
         for key, value in zip(("neurons", "pattern_count"), self._pattern_shape(patterns), strict=True):
             if getattr(self, key) not in (None, value):
+                advice = ""
+                if patterns.array.ndim == 2 and self.neurons in (None, len(patterns.array)):
+                    advice = _transposing(patterns, "its columns are the patterns")
                 raise InputError(
                     f"network.patterns has shape {patterns.array.shape}, which makes {key} = {value}, "
                     f"but the network has {key} = {getattr(self, key)}. Each row must be one pattern."
+                    + advice
                 )
             self._derive(**{key: value})
         if "pattern_activity" not in self._given:
@@ -132,6 +146,14 @@ class NetworkParameters(Settings):
                 raise refusal("network.load", self.load, f"small enough for {limits.PATTERNS:,} patterns")
             self._derive(pattern_count=count)
 
+    def __repr__(self) -> str:
+        # Only the network knows what the axes count, and which node each column went to.
+        given = self._given.get("patterns")
+        text = super().__repr__()
+        return text if given is None else text.replace(repr(given), repr(self.patterns))
+
+    __str__ = __repr__
+
     def _as_given(self) -> dict[str, Any]:
         return {"kind": self.kind} | self._given
 
@@ -139,3 +161,34 @@ class NetworkParameters(Settings):
         omitted = ({"load", "pattern_count"} | self._fixed.keys()) - self._given.keys()
         values = super()._with_defaults()
         return {"kind": self.kind} | {key: values[key] for key in values if key not in omitted}
+
+
+def _graph_of(network: NetworkParameters) -> Wiring | None:
+    return getattr(network, "graph", None)
+
+
+def _transposing(bits: Bits, case: str) -> str:
+    transposed = bits.source is not None and bits.source.options.get("transpose", False)
+    return bits.advice(case, transpose=not transposed)
+
+
+def in_neuron_order(bits: Bits, network: NetworkParameters, key: str) -> Bits:
+    """A state or a mask, laid out like the network's patterns: by name, and in the same shape."""
+    patterns, graph = network.patterns, _graph_of(network)
+    if patterns is not None:
+        own, theirs = bits.picture_shape, patterns.picture_shape
+        if len(own) > 1 and len(theirs) > 1 and own != theirs:
+            advice = (
+                _transposing(bits, "its rows and columns are swapped")
+                if own[::-1] == theirs and len(own) == 2
+                else ""
+            )
+            raise InputError(
+                f"{key} is {' × '.join(map(str, own))}, but the patterns are "
+                f"{' × '.join(map(str, theirs))}: it must have their shape, or be a single row.{advice}"
+            )
+    if graph is not None:
+        return on_graph(bits, graph, key)
+    if patterns is not None and patterns.names is not None:
+        return by_name(bits, patterns.names, key, "named columns of the patterns") or bits
+    return bits

@@ -5,11 +5,12 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, ValidationInfo
 
 from neurosim import limits
 from neurosim.errors import InputError
 from neurosim.inputs.bits import Bits, as_bits
+from neurosim.inputs.table import is_frame
 from neurosim.model.settings import check_whole, refusal, spelling
 
 ALLOWED = 'a count, a share up to 1.0, a list, a mask, or "all"'
@@ -39,9 +40,9 @@ def _count_or_share(value: Any) -> int | float:
     return Everyone(1) if count == 1 and not written_whole else count
 
 
-def as_selection(value: Any) -> int | float | str | tuple[int | str, ...] | Bits:
-    if isinstance(value, Bits | Mapping):
-        return as_bits(value, "The mask")
+def as_selection(value: Any, key: str = "neurons") -> int | float | str | tuple[int | str, ...] | Bits:
+    if isinstance(value, Bits | Mapping) or is_frame(value):
+        return as_bits(value, key)
     if isinstance(value, str) or not isinstance(value, Iterable):
         if spelling(value) == "all":
             return "all"
@@ -55,11 +56,16 @@ def as_selection(value: Any) -> int | float | str | tuple[int | str, ...] | Bits
     if flags or (
         len(items) > 2 and all(isinstance(item, int | float | np.number) and item in (0, 1) for item in items)
     ):
-        return as_bits(items, "The mask")
+        return as_bits(value if hasattr(value, "shape") else items, key)  # with its shape and its names
     return tuple(int(item) if isinstance(item, int | np.integer) else str(item) for item in items)
 
 
-Selection = Annotated[Any, BeforeValidator(as_selection)]
+def _selection_of(value: Any, field: ValidationInfo) -> Any:
+    key = f"intervention.{field.field_name}"
+    return as_selection(value, key if key in SELECTION_KEYS else f"record.{field.field_name}")
+
+
+Selection = Annotated[Any, BeforeValidator(_selection_of)]
 
 
 def position(name: Any, total: int, key: str) -> int:

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from neurosim import limits
 from neurosim.errors import InputError
+from neurosim.inputs.bits import Bits
 from neurosim.memory import can_spare, parse_bytes, require
 from neurosim.model.cue import Cue
 from neurosim.model.intervention import Intervention
-from neurosim.model.parameters import NetworkParameters
+from neurosim.model.parameters import NetworkParameters, in_neuron_order
 from neurosim.model.record import Record
 from neurosim.model.selection import Selection, chosen, position
 from neurosim.model.settings import check_whole, refusal
@@ -89,6 +90,8 @@ class Network(NetworkParameters):
         return position(name, self.shape[0], key)
 
     def _chosen(self, selection: Selection, key: str) -> range | NDArray[np.int64]:
+        if isinstance(selection, Bits):
+            selection = in_neuron_order(selection, self, key)
         return chosen(selection, self.shape[0], key, self._position)
 
     def _check_steps(self, steps: int, threshold: Rule) -> None:

@@ -13,6 +13,7 @@ from neurosim.model.cue import Cue
 from neurosim.model.information import information
 from neurosim.model.intervention import Intervention
 from neurosim.model.macrostate import Macrostate
+from neurosim.model.parameters import in_neuron_order
 from neurosim.model.rules import ask, fresh_copy
 from neurosim.model.thresholds import Rule
 from neurosim.networks import firing
@@ -52,7 +53,8 @@ class Ensemble:
             shares = cue._shares(network)[::-1]
             self._enter(draw_subsets(draw.keys("cue"), self.couplings.target, shares, network.exact_counts))
         else:
-            self._enter(np.tile(cue.state.array.ravel(), (len(trials), 1)))
+            state = in_neuron_order(cue.state, network, "cue.state")
+            self._enter(np.tile(state.array.ravel(), (len(trials), 1)))
 
     def advance(self) -> None:
         """Update all neurons at once."""

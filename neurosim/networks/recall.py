@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from neurosim.inputs.bits import as_bits
 from neurosim.memory import require
 from neurosim.model.macrostate import Macrostate
+from neurosim.model.parameters import in_neuron_order
 from neurosim.model.record import Record
 from neurosim.model.selection import as_selection, position
 from neurosim.model.settings import check_whole, refusal
@@ -79,7 +80,7 @@ class Recall:
 
     @state.setter
     def state(self, values: ArrayLike) -> None:
-        bits = as_bits(values, "state").array
+        bits = in_neuron_order(as_bits(values, "state"), self.network, "state").array
         if bits.size != self._ensemble.states.size:
             raise refusal("state.shape", bits.shape, f"that of {self.network.neurons} neurons")
         self._ensemble.measure(bits.reshape(1, -1).copy())

@@ -1,11 +1,14 @@
 import pickle
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 
+import neurosim
 from neurosim import limits
 from neurosim.errors import InputError
 from neurosim.inputs.bits import as_bits
@@ -49,7 +52,7 @@ def test_bits_differ_by_shape_and_content_and_cannot_change():
         assert np.array_equal(copy.array, IMAGES)
         with pytest.raises(ValueError, match="WRITEABLE"):
             copy.array.setflags(write=True)
-    assert "2 × 3 × 5" in repr(bits)
+    assert "2 patterns of 3 × 5" in repr(bits)
 
 
 @pytest.mark.parametrize(
@@ -117,24 +120,64 @@ def test_a_result_file_refers_to_its_own_data(tmp_path):
         read({"file": path, "dataset": "absent"})
 
 
-@pytest.mark.parametrize(
-    ("name", "message"),
-    [*[(name, "another file") for name in ("link/p", "soft", "virtual", "raw")], ("huge", "the limit is")],
-)
-def test_hdf5_data_from_elsewhere_or_too_large(tmp_path, saved, name, message):
+def _virtual(file, other):
+    layout = h5py.VirtualLayout((2,), int)
+    layout[:] = h5py.VirtualSource(other, "p", (2,))
+    file.create_virtual_dataset("deep/virtual", layout)
+
+
+def _soft_circle(file, other):
+    file.update(one=h5py.SoftLink("/two"), two=h5py.SoftLink("/one"))
+
+
+def _shared_groups(file, other):
+    group = file.create_group("top")
+    for _ in range(40):
+        group["right"] = group.create_group("left")
+        group = group["left"]
+
+
+FLAWS = {
+    "link": (lambda file, other: file.update(link=h5py.ExternalLink(other, "/")), "another file"),
+    "virtual": (_virtual, "another file"),
+    "raw": (
+        lambda file, other: file.create_dataset("raw", (2,), "i1", external=[(other, 0, 2)]),
+        "another file",
+    ),
+    "hard circle": (lambda file, other: file.create_group("inner").update(outer=file["/"]), "circle"),
+    "soft circle": (_soft_circle, "circle"),
+    "deep": (lambda file, other: file.create_group("a/" * 2000), "too deep"),
+    "shared": (_shared_groups, "too many members"),
+    "texts": (
+        lambda file, other: file.create_dataset("t", (10**9,), h5py.string_dtype(), chunks=True),
+        "of text",
+    ),
+    "text": (lambda file, other: file.create_dataset("t", (), "S1000000000"), "of text"),
+}
+
+
+@pytest.mark.parametrize("flaw", FLAWS)
+def test_hdf5_that_leads_elsewhere_or_nowhere_is_refused_as_data_and_as_a_result(tmp_path, flaw):
     other, path = tmp_path / "other.h5", tmp_path / "p.h5"
     with h5py.File(other, "w") as file:
         file["p"] = [0, 1]
-    with h5py.File(path, "w") as file:
-        file["link"] = h5py.ExternalLink(other, "/")
-        file["soft"] = h5py.SoftLink("/link/p")
-        layout = h5py.VirtualLayout((2,), int)
-        layout[:] = h5py.VirtualSource(other, "p", (2,))
-        file.create_virtual_dataset("virtual", layout)
-        file.create_dataset("raw", (2,), "i1", external=[(saved(b"\0\1"), 0, 2)])
-        file.create_dataset("huge", (10**6, 10**6), "i1", chunks=True)
+    shutil.copy(Path(__file__).parents[1] / "results" / "format-1.h5", path)
+    add, message = FLAWS[flaw]
+    with h5py.File(path, "a") as file:
+        file["p"] = [0, 1]
+        add(file, other)
     with pytest.raises(InputError, match=message):
-        read({"file": path, "dataset": name})
+        read({"file": path, "dataset": "p"})
+    for load in (neurosim.load, neurosim.load_scenario):
+        with pytest.raises(InputError, match=message):
+            load(path)
+
+
+def test_hdf5_that_is_too_large(tmp_path):
+    with h5py.File(tmp_path / "p.h5", "w") as file:
+        file.create_dataset("huge", (10**6, 10**6), "i1", chunks=True)
+    with pytest.raises(InputError, match="the limit is"):
+        read(tmp_path / "p.h5")
 
 
 def test_damaged_and_foreign_hdf5(tmp_path, saved):
@@ -157,5 +200,5 @@ def test_damaged_and_foreign_hdf5(tmp_path, saved):
 
 def test_importing_loads_no_file_or_graph_library():
     code = "import sys, neurosim.inputs.bits, neurosim.inputs.wiring\n"
-    code += "print({'h5py', 'networkx'} & set(sys.modules))"
+    code += "print({'h5py', 'networkx', 'pandas', 'PIL', 'openpyxl', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -1,0 +1,211 @@
+"""Turns the numbers that a reader found into 0 and 1, or says which option would."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurosim import limits
+from neurosim.errors import InputError
+from neurosim.inputs.sources import Source, listed
+from neurosim.model.settings import refusal, shown
+
+CODINGS = "0 and 1, −1 and 1, 0 and 255, or false and true"
+_PAIRS = ((0, 1), (-1, 1), (0, 255))
+
+
+@dataclass
+class Reading:
+    """The `values` that a reader found, still in the file's coding. A cell that is no number is NaN."""
+
+    source: Source
+    values: NDArray[Any]
+    # What was dropped, such as "the header", and whatever else a user should know.
+    dropped: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    column_names: Sequence[str] | None = None
+    row_names: Sequence[str] | None = None
+    # How `drop` would name each column of a table.
+    handles: Sequence[str | int] | None = None
+    # Whether the first axis counts pictures, whatever they are read for.
+    pictures: bool = False
+    # Names the cell at an index, with its value.
+    locator: Callable[[tuple[int, ...]], str] | None = None
+
+    def locate(self, index: tuple[int, ...]) -> str:
+        if self.locator:
+            return self.locator(index)
+        return f"the value at {list(index)} is {shown(self.values[index])}"
+
+    def handles_of(self, columns: Sequence[int]) -> list[str | int]:
+        return [(self.handles or ())[column] for column in columns]
+
+    def dropping(self, columns: Sequence[int]) -> dict[str, Any]:
+        """The option that drops these columns as well."""
+        return {"drop": [*self.source.options.get("drop", ()), *self.handles_of(columns)]}
+
+
+def check_shape(shape: tuple[int, ...], where: str) -> None:
+    size = math.prod(shape)
+    if not shape or size <= 0:
+        raise InputError(f"{where} has shape {shape}: it must be an array with at least one value.")
+    if size > limits.GIVEN_BITS:
+        raise InputError(
+            f"{where} has shape {shape}, or {size:,} values: the limit is {limits.GIVEN_BITS:,}."
+        )
+
+
+def first(mask: NDArray[np.bool_]) -> tuple[int, ...]:
+    return tuple(map(int, np.unravel_index(mask.argmax(), mask.shape)))
+
+
+def are_bits(values: NDArray[Any]) -> bool:
+    """Whether all values keep to one coding."""
+    return any(((values == low) | (values == high)).all() for low, high in _PAIRS)
+
+
+def columns_named(handles: Sequence[str | int]) -> str:
+    """Some columns, for a message: "column 1", "the columns id, label"."""
+    if len(handles) > 1:
+        return f"the columns {listed(handles, 6)}"
+    return f"column {handles[0]}" if isinstance(handles[0], int) else f"the column {handles[0]}"
+
+
+def decode(reading: Reading) -> NDArray[np.uint8]:
+    """Bits from values in any one coding, or from the level `binarise`."""
+    source, values = reading.source, reading.values
+    check_shape(values.shape, str(source))
+    if values.dtype.kind not in "biufO":
+        raise InputError(f"{source} holds values of type {values.dtype}: they must be {CODINGS}.")
+    if values.dtype.kind == "O":
+        values = np.fromiter(map(_real, values.flat), float).reshape(values.shape)
+    level = source.options.get("binarise")
+    if level is None:
+        if not are_bits(values):
+            raise _no_bits(reading, values)
+        return (values > 0).view(np.uint8)
+    if not np.isfinite(values).all():
+        raise _no_bits(reading, values)
+    labels = _grey_labels(reading, values)
+    if labels:
+        readings = {"it labels them": reading.dropping(labels), "it is data": {"drop": []}}
+        raise source.advice(f"{_edge_question(reading, labels)}, or be data", readings)
+    reading.remarks.append(f"values above {level:g} are {'0' if is_dark(source) else '1'}")
+    return (values > level).view(np.uint8)
+
+
+def is_dark(source: Source) -> bool:
+    """Whether the low values are the active ones."""
+    return source.options.get("active") == "dark"
+
+
+def _real(cell: Any) -> float:
+    is_real = isinstance(cell, int | float | np.integer | np.floating | np.bool_)
+    return float(cell) if is_real and -1e300 < cell < 1e300 else math.nan
+
+
+def _edge_question(reading: Reading, columns: list[int]) -> str:
+    return f"{columns_named(reading.handles_of(columns))} may label the rows"
+
+
+def _odd_columns(reading: Reading, values: NDArray[Any]) -> list[int]:
+    """The few columns without which a table would be readable, if they hold text or stand at its edges."""
+    if reading.handles is None:
+        return []
+    faults = [((values != low) & (values != high)).any(axis=0) for low, high in _PAIRS]
+    texts = np.isnan(values).all(axis=0)
+    for faulty in (min(faults, key=np.sum), texts):
+        inner = faulty & ~texts
+        leading, trailing = np.logical_and.accumulate(faulty), np.logical_and.accumulate(faulty[::-1])[::-1]
+        if 0 < 2 * faulty.sum() <= len(faulty) and not (inner & ~leading & ~trailing).any():
+            return np.flatnonzero(faulty).tolist()
+    return []
+
+
+def _grey_labels(reading: Reading, values: NDArray[Any]) -> list[int]:
+    """A first or last column that is unlike the grey values beside it. Binarising would hide it."""
+    if reading.handles is None or reading.source.options.keys() & {"drop", "columns"}:
+        return []
+    width = values.shape[1]
+    if width < 3 or reading.column_names or math.prod(reading.source.options.get("shape", ())) == width:
+        return []
+    beside_a_square = width > 64 and math.isqrt(width - 1) ** 2 == width - 1
+    typical, top = values[:, 1:-1], float(values[:, 1:-1].max())
+    for place in (0, width - 1):
+        column = values[:, place].astype(float)
+        if not column.any() or (column != column.round()).any():
+            continue
+        out_of_scale = not top / 8 < column.max() <= 2 * top and 2 * np.count_nonzero(column) >= len(column)
+        counts = len(column) > 2 and (np.diff(column) == 1).all()
+        alone_whole = values.dtype.kind == "f" and (typical != typical.round()).any() and column.max() > top
+        if beside_a_square or out_of_scale or counts or alone_whole:
+            return [place]
+    return []
+
+
+def _no_bits(reading: Reading, values: NDArray[Any]) -> InputError:
+    """Names the first cell at fault, and the options that would account for all of them."""
+    source = reading.source
+    numbers = np.isfinite(values)
+    unknown = ~np.isin(values, (-1, 0, 1, 255))
+    if not numbers.all():
+        allowed = "numbers" if "binarise" in source.options else CODINGS
+        problem = f"{reading.locate(first(~numbers))}: the values must be {allowed}"
+    elif unknown.any():
+        problem = f"{reading.locate(first(unknown))}: the values must be {CODINGS}"
+    else:
+        places = {value: first(values == value) for value in (-1, 0, 1, 255) if (values == value).any()}
+        pair = next(pair for pair in ((-1, 0), (1, 255), (-1, 255)) if set(pair) <= places.keys())
+        earlier, later = sorted(places[value] for value in pair)
+        problem = (
+            f"{reading.locate(later)}, but {reading.locate(earlier)}: "
+            f"the values must keep to one of {CODINGS}"
+        )
+
+    odd = _odd_columns(reading, values)
+    if odd:
+        handles = reading.handles_of(odd)
+        return source.advice(
+            problem, {f"the patterns are all but {columns_named(handles)}": reading.dropping(odd)}
+        )
+    if not numbers.all():
+        return source.advice(problem, {})
+    level = _halfway(values)
+    grey = f"they are grey values, and those above {level:g} are active"
+    labels = _grey_labels(reading, values)
+    if not labels:
+        return source.advice(problem, {grey: {"binarise": level}})
+    beside = _halfway(np.delete(values, labels, axis=1))
+    readings = {
+        f"it does, and values above {beside:g} are active": {**reading.dropping(labels), "binarise": beside},
+        "it is data too": {"drop": [], "binarise": level},
+    }
+    return source.advice(f"{problem}, and {_edge_question(reading, labels)}", readings)
+
+
+def _halfway(values: NDArray[Any]) -> float:
+    """The level to advise: the middle of the usual grey scale, or else of the values."""
+    lowest, highest = float(values.min()), float(values.max())
+    return 127 if 0 <= lowest < 127 < highest <= 255 else float(f"{lowest / 2 + highest / 2:.6g}")
+
+
+def keep_columns(reading: Reading) -> None:
+    """Apply `columns` and `drop` to an array, whose columns have only numbers."""
+    source = reading.source
+    chosen = source.options.keys() & {"columns", "drop"}
+    if reading.values.ndim != 2:
+        for option in chosen:
+            allowed = f"left out for an array of shape {reading.values.shape}, which has no columns"
+            raise refusal(f"{source.key}.{option}", source.options[option], allowed)
+        return
+    width = reading.values.shape[1]
+    reading.handles = range(1, width + 1)
+    if chosen:
+        kept = source.kept_columns([], width)
+        reading.values, reading.handles = reading.values[:, kept], [place + 1 for place in kept]
+        gone = sorted(set(range(1, width + 1)) - set(reading.handles))
+        if gone:
+            reading.dropped.append(columns_named(gone))
