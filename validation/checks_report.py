@@ -1,5 +1,6 @@
 """The report's parts on the finite-size checks and on the verdict's own error rates."""
 
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 import neurosim as ns
 from neurosim.figures import draw
 from neurosim.validation.verdict import RISK
-from validation import error_rates
+from validation import error_rates, random_settings
 from validation.bench import Bench
 from validation.checks import GROUPS, Check
 from validation.pages import image, parameters, table
@@ -16,18 +17,28 @@ from validation.readings import settings
 TARGETS = f"""\
 The targets: a right theory is told *agrees* in at least {error_rates.LEAST_AGREES:.0%} of the repeats and
 *disagrees* in at most {error_rates.MOST_DISAGREES:.0%}, and a wrong one is told *agrees* in at most
-{error_rates.MOST_FALSE_AGREES:.0%}. The wrong theory is off by ±{error_rates.JUST_OUTSIDE:g} in the overlap
+{error_rates.MOST_FALSE_AGREES:.0%}. An interval misses in at most {error_rates.MOST_MISSES:.0%}.
+The wrong theory is off by ±{error_rates.JUST_OUTSIDE:g} in the overlap
 of the last step alone, against a tolerance of {error_rates.TOLERANCE:g}."""
 NOTES = f"""\
 - The widest interval is the median half-width, in tolerances. How often a right theory is told *agrees*
   depends on it, and so on the number of trials; as it nears 1, the verdict becomes *inconclusive*.
-- Intervals are built to miss the truth in at most {RISK:.0%} of the repeats. They assume a bias in 1/N and
-  nearly Gaussian means; the cases that break either show what that costs.
+- Intervals are built to miss the truth in at most {RISK:.0%} of the repeats. They allow for skewed
+  scatter and for a curved bias, and so miss less often where there is neither. A strongly curved bias
+  widens them, and so leaves more verdicts open.
 - The made-up ensembles are defined in `validation/error_rates.py`, and judged by the code that
   `neurosim.validate` uses.
 - The explicit networks are the first {error_rates.REAL.steps} steps of the first finite-size check, with
   another seed in each repeat and {error_rates.REAL.trials} trials at each of
   N = {", ".join(map("{:,}".format, error_rates.REAL.validation.sizes or ()))}."""
+LOW_LOAD = 0.002
+RANDOM_SETTINGS = f"""\
+`validation/random_settings.py` draws the network, the threshold rule, a from
+{min(random_settings.ACTIVITIES):g} to {max(random_settings.ACTIVITIES):g}, T from 0 to
+{max(random_settings.TEMPERATURES):g}, aα from about {random_settings.LOWEST_LOAD:g} to
+{random_settings.HIGHEST_LOAD:g}, M₀ from 0 to 1, up to {random_settings.MOST_STEPS} steps, and 8 to 20
+trials. The theory is right in all of them. The ladders are smaller than the default one, which makes a false
+*disagrees* likelier and leaves many verdicts open."""
 
 
 def checks_part(bench: Bench, folder: Path) -> tuple[str, list[str], bool]:
@@ -104,7 +115,7 @@ def rates_part(bench: Bench) -> tuple[str, list[str]]:
             rates.name,
             f"{len(rates.right):,}",
             f"{np.median([told.widest for told in rates.right]):.2f}",
-            f"{np.mean([told.missed for told in rates.right]):.1%}",
+            f"{rates.miss_rate():.1%}",
             *(f"{share:.1%}" for share in rates.shares()),
             "met" if rates.meets_targets() else "**missed**",
         )
@@ -116,4 +127,33 @@ def rates_part(bench: Bench) -> tuple[str, list[str]]:
     paragraphs = ["## The verdict's own error rates", TARGETS, table(heads, rows), NOTES]
     met = len(cases) - len(missed)
     summary = f"**The verdict's error rates** meet their targets in {met} of {len(cases)} cases."
-    return summary + f" Missed: {'; '.join(missed)}." * bool(missed), paragraphs
+    if missed:
+        summary += f" Missed: {'; '.join(missed)}."
+    sentence, section = _random_settings_part(bench)
+    return f"{summary} {sentence}", paragraphs + section
+
+
+def _random_settings_part(bench: Bench) -> tuple[str, list[str]]:
+    outcomes = random_settings.outcomes(bench)
+    groups: dict[str, Counter[str]] = {}
+    for scenario, verdict in outcomes:
+        network = scenario.network
+        names = [f"network: {network.kind}", f"threshold: {getattr(scenario.threshold, 'kind', '')}"]
+        if scenario.cue.overlap == 0:
+            names.append("cue: M₀ = 0")
+        if network.pattern_activity * network.load < LOW_LOAD:
+            names.append(f"load: aα < {LOW_LOAD:g}")
+        for name in names:
+            groups.setdefault(name, Counter())[verdict] += 1
+    everything = Counter(outcome.verdict for outcome in outcomes)
+    verdicts = ["agrees", "inconclusive", "disagrees"]
+    rows = []
+    for name, counts in [*sorted(groups.items()), ("**all**", everything)]:
+        rows.append([name, counts.total(), *(counts[verdict] for verdict in verdicts)])
+    share = everything["disagrees"] / len(outcomes)
+    sentence = (
+        f"In {len(outcomes)} random settings a right theory is told *disagrees* {everything['disagrees']} "
+        f"times ({share:.1%}), against a target of at most {random_settings.MOST_DISAGREES:.0%}."
+    )
+    heads = ["settings", "count", *verdicts]
+    return sentence, ["### Random settings", RANDOM_SETTINGS, table(heads, rows), sentence]

@@ -18,11 +18,14 @@ from validation.rules import Shifted
 TOLERANCE = UNBIASED.validation.tolerance
 JUST_OUTSIDE = 1.05 * TOLERANCE
 LEAST_AGREES, MOST_DISAGREES, MOST_FALSE_AGREES = 0.80, 0.02, 0.05
+MOST_MISSES = 0.07
 SIZES, STATES = np.array([1e3, 2e3, 4e3, 8e3]), 11
 REAL = UNBIASED.replace(steps=3, trials=80, validation={"sizes": [1_000, 2_000, 4_000]})
 
 
 class Told(NamedTuple):
+    """What one check came to."""
+
     verdict: str
     missed: bool  # whether any interval leaves out zero
     widest: float  # half-width, in tolerances
@@ -43,8 +46,13 @@ class Rates:
         count = len(self.right)
         return right["agrees"] / count, right["disagrees"] / count, wrong["agrees"] / len(self.wrong)
 
+    def miss_rate(self) -> float:
+        return float(np.mean([told.missed for told in self.right]))
+
     def meets_targets(self) -> bool:
         agrees, disagrees, false_agrees = self.shares()
+        if self.miss_rate() > MOST_MISSES:
+            return False
         return agrees >= LEAST_AGREES and disagrees <= MOST_DISAGREES and false_agrees <= MOST_FALSE_AGREES
 
 
@@ -83,7 +91,7 @@ class Synthetic:
         tolerances = dict.fromkeys(deviations, np.full(STATES, TOLERANCE))
         judgement = judge(deviations, tolerances, samples, SIZES / 2, risk)
         first = min(judgement.first_size, len(SIZES) - 2)
-        limits = [own.combine(own.line(first)[0]) for own in deviations.values()]
+        limits = [own.limit(first) for own in deviations.values()]
         values, widths = np.array([(limit.value, limit.half_width(risk)) for limit in limits]).swapaxes(0, 1)
         return Told(
             judgement.verdict.name.lower(),
@@ -102,7 +110,10 @@ SYNTHETIC = (
     Synthetic("Gaussian scatter"),
     Synthetic("the fewest trials", trials=8, scatter=0.5),
     Synthetic("skewed scatter", skewed=True),
+    Synthetic("skewed scatter, no bias, the fewest trials", skewed=True, bias=0, trials=8, scatter=0.5),
     Synthetic("a bias with a term in 1/N²", curvature=0.5),
+    Synthetic("that term with the other sign", curvature=-0.5),
+    Synthetic("that term doubled, so that the bias peaks at the first size", curvature=1.0),
     Synthetic("a sampled theory", scatter=1.0, theory_error=0.07),
     Synthetic("too few trials, then as many as advised", trials=8, scatter=3.0, takes_advice=True),
 )

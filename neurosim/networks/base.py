@@ -1,5 +1,6 @@
 """What every explicit network can do. Kernels are imported only when a recall starts."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -27,6 +28,10 @@ if TYPE_CHECKING:
 
 # With fewer of its inputs active in a pattern, aN or aC, a network is not yet near its theory.
 FEWEST_ACTIVE = 30
+# The crosstalk on a neuron is a sum over the ap patterns in which it is active. With fewer, it is far from
+# Gaussian, and a network that is not held by its target tends to recall another pattern.
+FEWEST_PATTERNS_PER_NEURON = 30
+FEWEST_PATTERNS_IN_RECALL = 10  # while the target holds it
 
 
 class Network(NetworkParameters):
@@ -116,6 +121,12 @@ class Network(NetworkParameters):
     def _inputs_per_pattern(self) -> float:
         """How many of a neuron's inputs are active in a pattern: the number that must be large."""
         return self.pattern_activity * self.inputs_per_neuron
+
+    def _patterns_per_neuron(self) -> float:
+        """In how many patterns a neuron is active, ap. At load 0 there is no crosstalk, and no lack."""
+        if self.load == 0:
+            return math.inf
+        return self.pattern_activity * self.shape[1]
 
     def _rounded_load(self) -> str:
         """Empty unless the whole number of patterns moves the load by more than 1%."""

@@ -92,16 +92,16 @@ def _judge_point(
         "overlap": np.full_like(activity, settings.tolerance),
         "activity": settings.activity_tolerance * activity,
     }
-    active = np.array([network._inputs_per_pattern() for network in networks])
-    flaws = [network._rounded_load() for network in networks]
     judgement = judge(
-        deviations, tolerances, arrays["validation/ensemble/overlap"][index], active, risk, flaws
+        deviations,
+        tolerances,
+        overlaps=arrays["validation/ensemble/overlap"][index],
+        active=np.array([network._inputs_per_pattern() for network in networks]),
+        risk=risk,
+        flaws=[network._rounded_load() for network in networks],
+        patterns_per_neuron=np.array([network._patterns_per_neuron() for network in networks]),
+        theory_doubt=" ".join(doubts.notes(arrays, "theory/", index)),
     )
-    if judgement.verdict == Verdict.DISAGREES and (unsure := doubts.notes(arrays, "theory/", index)):
-        explanation = " ".join(
-            ["The networks depart from the theory, but its sampling is in doubt.", *unsure]
-        )
-        judgement = Judgement(Verdict.INCONCLUSIVE, explanation, judgement.left_out, notes=judgement.notes)
 
     table.put("abscissa", "1/N, or 1/√N in a diluted network", ("sizes",), index, abscissa)
     table.put(
@@ -136,8 +136,10 @@ def _store_fits(
         table.put(
             f"{name}_deviation_errors", f"standard error of the {label}", ("sizes", *steps), index, errors
         )
-        intercept, slope = own.line(first) if fitted else np.full((2, len(own.sizes)), np.nan)
-        limit = own.combine(intercept)
+        if fitted:
+            limit, slope = own.limit(first), own.combine(own.line(first).slope)
+        else:
+            limit = slope = own.combine(np.full(len(own.sizes), np.nan))
         table.put(f"{name}_extrapolated", f"{label} at N → ∞", steps, index, limit.value)
         table.put(
             f"{name}_interval",
@@ -151,7 +153,7 @@ def _store_fits(
             f"slope of the {label} against the abscissa",
             steps,
             index,
-            own.combine(slope).value,
+            slope.value,
         )
     bias, scatter = deviations["overlap"].exponents(first if fitted else 0)
     table.put("bias_exponent", "power of N in the overlap's deviation", (), index, bias)

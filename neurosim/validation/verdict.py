@@ -4,19 +4,21 @@ import enum
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from neurosim.model.trajectory import RETRIEVAL_OVERLAP, final_overlap
-from neurosim.networks.base import FEWEST_ACTIVE
+from neurosim.networks.base import FEWEST_ACTIVE, FEWEST_PATTERNS_IN_RECALL, FEWEST_PATTERNS_PER_NEURON
 from neurosim.validation.extrapolation import Deviations, Estimate, Floats
 
 RISK = 0.05  # of any interval missing, over all steps, judged observables and points together
 FEWEST_TRIALS = 8
 LARGEST_BIAS = 0.1  # in the overlap; a larger one is no first-order correction
-LEAP_FACTOR = 3  # a bias that falls only as N^(−⅓) has about this many leaps left to go
-ASTRAY_DISTANCE, ASTRAY_SHARE = 0.25, 0.02
+SLOW_CONVERGENCE = 3  # a bias that falls only as N^(−⅓) is about this many times what a line in 1/N shows
+OUTLIER_DISTANCE = 0.25  # in the final overlap, from the median trial
+LARGEST_OUTLIER_SHARE = 0.02
 
 
 class Verdict(enum.IntEnum):
@@ -28,16 +30,31 @@ class Verdict(enum.IntEnum):
 
 
 class LeftOut(enum.IntEnum):
+    """Whether a size is in the fit, and why not."""
+
     USED = 0
     TOO_SMALL = 1
     SPLIT = 2
 
 
-Reasons = dict[int, tuple[LeftOut, str]]  # by place in the ladder
+class Exclusion(NamedTuple):
+    """Why one size is left out of the fit."""
+
+    reason: LeftOut
+    evidence: str
+
+
+class Advice(NamedTuple):
+    """What would narrow the intervals enough. `trials` is −1 where more trials would not."""
+
+    trials: int
+    text: str
 
 
 @dataclass
 class Judgement:
+    """The verdict at one point, with its grounds."""
+
     verdict: Verdict
     explanation: str
     left_out: list[LeftOut]
@@ -49,7 +66,7 @@ class Judgement:
     @property
     def first_size(self) -> int:
         """The sizes in the fit are those from this one on."""
-        return sum(reason != LeftOut.USED for reason in self.left_out)
+        return len(self.left_out) - self.left_out.count(LeftOut.USED)
 
 
 def judge(
@@ -59,155 +76,221 @@ def judge(
     active: Floats,
     risk: float,
     flaws: Sequence[str] = (),
+    patterns_per_neuron: Floats | None = None,
+    theory_doubt: str = "",
 ) -> Judgement:
     """Judge the observables in `tolerances`, each step with an interval that misses with probability `risk`.
 
-    `overlaps` are the trials as (size, trial, step). For each size, `active` is aN or aC, and `flaws` may
-    give another reason why it is too small.
+    `overlaps` are the trials as (size, trial, step). For each size, `active` is aN or aC,
+    `patterns_per_neuron` is ap, and `flaws` may give another reason why it is too small.
+    `theory_doubt` says why the theory's own numbers cannot be relied on, if so.
     """
-    sizes, trials = deviations["overlap"].sizes, overlaps.shape[1]
-    reasons = _unfit_sizes(overlaps, active, flaws)
-    left_out, notes = _usable_sizes(deviations, tolerances, reasons, risk)
-    judgement = Judgement(Verdict.INCONCLUSIVE, "", left_out, notes=notes)
-    first = judgement.first_size
-    if trials < FEWEST_TRIALS:
-        judgement.explanation = f"A verdict takes at least {FEWEST_TRIALS} trials, and there are {trials}."
-        judgement.trials_needed = FEWEST_TRIALS
-    elif first > len(sizes) - 2:
-        start = int(sizes[-1]) * max(
-            1 if first < len(sizes) else 2, math.ceil(2 * FEWEST_ACTIVE / active[-1])
+    overlap = deviations["overlap"]
+    exclusions = _unfit_sizes(overlaps, active, flaws)
+    first = max(exclusions, default=-1) + 1  # a size that is unfit takes all smaller ones with it
+    while first < len(overlap.sizes) - 1:
+        evidence = _nonlinear_bias(deviations, tolerances, first, risk)
+        if not evidence:
+            break
+        exclusions[first] = Exclusion(LeftOut.TOO_SMALL, evidence)
+        first += 1
+    judgement = _open_judgement(overlap.sizes, exclusions, first)
+
+    if theory_doubt:
+        judgement.explanation = theory_doubt
+    elif overlap.trials < FEWEST_TRIALS:
+        judgement.explanation = (
+            f"A verdict takes at least {FEWEST_TRIALS} trials, and there are {overlap.trials}."
         )
-        judgement.explanation = f"Fewer than two sizes are fit to extrapolate from. {_larger_sizes(start)}"
-        if left_out[-1] == LeftOut.SPLIT:
+        judgement.trials_needed = FEWEST_TRIALS
+    elif len(overlap.sizes) - first < 2:
+        start = _size_with(2 * FEWEST_ACTIVE, active, overlap)
+        if first == len(overlap.sizes):
+            start = max(start, 2 * overlap.sizes[-1])
+        judgement.explanation = f"Fewer than two sizes are fit to extrapolate from. {_try_sizes(start)}"
+        if judgement.left_out[-1] == LeftOut.SPLIT:
             judgement.explanation += " If trials still split, the cue lies at the edge of its basin."
     else:
-        _decide(judgement, deviations, tolerances, risk)
+        too_few_patterns = _too_few_patterns(patterns_per_neuron, overlaps, overlap)
+        _decide(judgement, deviations, tolerances, risk, too_few_patterns)
     return judgement
 
 
-def _larger_sizes(start: float) -> str:
-    return "Try the sizes " + ",".join(f"{start * factor:.0f}" for factor in (1, 2, 4)) + "."
-
-
-def _unfit_sizes(overlaps: Floats, active: Floats, flaws: Sequence[str]) -> Reasons:
-    reasons = {place: (LeftOut.TOO_SMALL, flaw) for place, flaw in enumerate(flaws) if flaw}
+def _unfit_sizes(overlaps: Floats, active: Floats, flaws: Sequence[str]) -> dict[int, Exclusion]:
+    """By place in the ladder, the sizes that are unfit whatever the others show."""
+    exclusions = {}
+    for place, flaw in enumerate(flaws):
+        if flaw:
+            exclusions[place] = Exclusion(LeftOut.TOO_SMALL, flaw)
     for place, trials in enumerate(overlaps):
+        outliers = _count_outliers(trials)
         if active[place] < FEWEST_ACTIVE:
-            reasons[place] = LeftOut.TOO_SMALL, f"only {active[place]:.3g} inputs are active in a pattern"
-        elif (astray := _astray(trials)) > ASTRAY_SHARE * len(trials):
-            reasons[place] = LeftOut.SPLIT, f"{astray} of {len(trials)} end far from the rest"
-    return reasons
+            evidence = f"only {active[place]:.3g} inputs are active in a pattern"
+            exclusions[place] = Exclusion(LeftOut.TOO_SMALL, evidence)
+        elif outliers > LARGEST_OUTLIER_SHARE * len(trials):
+            exclusions[place] = Exclusion(LeftOut.SPLIT, f"{outliers} of {len(trials)} end far from the rest")
+    return exclusions
 
 
-def _usable_sizes(
-    deviations: Mapping[str, Deviations], tolerances: Mapping[str, Floats], reasons: Reasons, risk: float
-) -> tuple[list[LeftOut], list[str]]:
-    """A size that is unfit takes all smaller ones with it."""
-    sizes, first = deviations["overlap"].sizes, max(reasons, default=-1) + 1
-    while first < len(sizes) - 1 and (flaw := _off_the_law(deviations, tolerances, first, risk)):
-        reasons[first] = LeftOut.TOO_SMALL, flaw
-        first += 1
-    left_out, notes = [LeftOut.USED] * len(sizes), []
-    for place in range(first):
-        left_out[place], why = reasons.get(place, (LeftOut.TOO_SMALL, "a larger size is unfit too"))
-        split = left_out[place] == LeftOut.SPLIT
-        what = "its trials split between recall and failure" if split else "it is too small"
-        notes.append(f"N = {sizes[place]:,.0f} is left out: {what} ({why}).")
-    return left_out, notes
-
-
-def _astray(overlaps: Floats) -> int:
+def _count_outliers(overlaps: Floats) -> int:
     """How many trials end on the other side of the retrieval criterion from the median, and far from it."""
     ends = final_overlap(overlaps)
     median = np.sort(ends)[len(ends) // 2]
-    across = (ends >= RETRIEVAL_OVERLAP) != (median >= RETRIEVAL_OVERLAP)
-    return int(np.sum(across & (np.abs(ends - median) > ASTRAY_DISTANCE)))
+    other_side = (ends >= RETRIEVAL_OVERLAP) != (median >= RETRIEVAL_OVERLAP)
+    far = np.abs(ends - median) > OUTLIER_DISTANCE
+    return int(np.count_nonzero(other_side & far))
 
 
-def _off_the_law(
+def _nonlinear_bias(
     deviations: Mapping[str, Deviations], tolerances: Mapping[str, Floats], first: int, risk: float
 ) -> str:
     """Why the size `first` is surely outside the range in which the bias is linear, if it is."""
     overlap = deviations["overlap"]
-    bias = overlap.combine(overlap.line(first)[1] * overlap.abscissa[first])
-    if (np.abs(bias.value) - bias.half_width(risk) > LARGEST_BIAS).any():
+    bias = overlap.bias(first, place=first)
+    if np.any(bias.least_magnitude(risk) > LARGEST_BIAS):
         return f"its overlap is up to {np.abs(bias.value).max():.2g} from the limit"
-    if first < len(overlap.sizes) - 2:
-        intercept, slope = overlap.line(first + 1)
-        surprise = np.eye(len(overlap.sizes))[first] - intercept - slope * overlap.abscissa[first]
+    if len(overlap.sizes) - first >= 3:
         for name, tolerance in tolerances.items():
-            residual = deviations[name].combine(surprise)
-            if (np.abs(residual.value) > np.maximum(residual.half_width(risk), tolerance / 2)).any():
+            residual = deviations[name].residual(first)
+            significant = residual.least_magnitude(risk) > 0
+            if np.any(significant & (np.abs(residual.value) > tolerance / 2)):
                 return f"its {name} is off the line through the larger sizes"
     return ""
 
 
+def _open_judgement(sizes: Floats, exclusions: Mapping[int, Exclusion], first: int) -> Judgement:
+    """No verdict yet, but a note on each size before `first`."""
+    judgement = Judgement(Verdict.INCONCLUSIVE, "", [LeftOut.USED] * len(sizes))
+    for place in range(first):
+        exclusion = exclusions.get(place, Exclusion(LeftOut.TOO_SMALL, "a larger size is unfit too"))
+        if exclusion.reason == LeftOut.SPLIT:
+            reason = "its trials split between recall and failure"
+        else:
+            reason = "it is too small"
+        judgement.left_out[place] = exclusion.reason
+        judgement.notes.append(f"N = {sizes[place]:,.0f} is left out: {reason} ({exclusion.evidence}).")
+    return judgement
+
+
+def _too_few_patterns(patterns_per_neuron: Floats | None, overlaps: Floats, overlap: Deviations) -> str:
+    """Empty if two sizes have the Gaussian crosstalk that the theory assumes.
+
+    Smaller sizes stay in the fit, because weak crosstalk does no harm whatever its distribution.
+    """
+    held_by_target = np.all(overlaps[-2:] >= RETRIEVAL_OVERLAP)
+    fewest = FEWEST_PATTERNS_IN_RECALL if held_by_target else FEWEST_PATTERNS_PER_NEURON
+    if patterns_per_neuron is None or patterns_per_neuron[-2] >= fewest:
+        return ""
+    start = _size_with(fewest, patterns_per_neuron, overlap)
+    return (
+        f"at N = {overlap.sizes[-2]:,.0f} a neuron is active in only {patterns_per_neuron[-2]:.3g} patterns, "
+        f"and the theory's Gaussian crosstalk takes {fewest}. {_try_sizes(start)}"
+    )
+
+
+def _size_with(wanted: float, counts: Floats, overlap: Deviations) -> float:
+    """The first multiple of the largest size at which a count, such as aN or ap, reaches `wanted`."""
+    # Counts grow as one over the abscissa: as N, or as √N in a diluted network.
+    size_ratio = overlap.sizes[-1] / overlap.sizes[0]
+    count_ratio = overlap.abscissa[0] / overlap.abscissa[-1]
+    power = round(math.log(size_ratio) / math.log(count_ratio))
+    return float(overlap.sizes[-1] * math.ceil((wanted / counts[-1]) ** power))
+
+
+def _try_sizes(start: float) -> str:
+    return f"Try the sizes {start:.0f},{2 * start:.0f},{4 * start:.0f}."
+
+
 def _decide(
-    judgement: Judgement, deviations: Mapping[str, Deviations], tolerances: Mapping[str, Floats], risk: float
+    judgement: Judgement,
+    deviations: Mapping[str, Deviations],
+    tolerances: Mapping[str, Floats],
+    risk: float,
+    too_few_patterns: str,
 ) -> None:
+    """Compare the intervals at N → ∞ with the tolerances. The tables here are (step, observable)."""
     names, first, overlap = list(tolerances), judgement.first_size, deviations["overlap"]
-    intercept, slope = overlap.line(first)
-    limits = {name: deviations[name].combine(intercept) for name in names}
-    # How far the line surely moves beyond the largest size: the part of the answer that rests on the 1/N law.
-    leaps = [deviations[name].combine(slope * overlap.abscissa[-1]) for name in names]
-    gap, width, tolerance, leap = (
-        np.stack(parts, axis=1)  # (step, observable)
-        for parts in (
-            [limits[name].value for name in names],
-            [limits[name].half_width(risk) for name in names],
-            [tolerances[name] for name in names],
-            [np.maximum(np.abs(each.value) - each.half_width(risk), 0) for each in leaps],
-        )
-    )
-    excess, reach = np.abs(gap) - width - tolerance, (np.abs(gap) + width) / tolerance
-    outside = excess > LEAP_FACTOR * leap
-    unchecked = first == len(overlap.sizes) - 2 and (leap > tolerance).any()
-    step, which = np.unravel_index(outside.argmax() if outside.any() else reach.argmax(), gap.shape)
+    limits = [deviations[name].limit(first) for name in names]
+    biases = [deviations[name].bias(first, place=-1) for name in names]
+    tolerance = np.column_stack(list(tolerances.values()))
+    gap = np.column_stack([limit.value for limit in limits])
+    half_width = np.column_stack([limit.half_width(risk) for limit in limits])
+
+    # From here on, distances are in tolerances.
+    near_end = (np.abs(gap) - half_width) / tolerance
+    far_end = (np.abs(gap) + half_width) / tolerance
+    remaining_bias = np.column_stack([bias.magnitude_above_noise() for bias in biases]) / tolerance
+    # A step inherits the finite-size bias of all earlier ones. It need not show that as a slope of its own:
+    # once networks of every size have left the theory's trajectory, they agree with each other again.
+    inherited_bias = np.maximum.accumulate(remaining_bias.max(axis=1))[:, np.newaxis]
+    surely_outside = near_end > 1 + SLOW_CONVERGENCE * inherited_bias
+    # A line through two sizes has nothing to test it, so it may not carry the answer far.
+    sure_bias = np.column_stack([bias.least_magnitude(risk) for bias in biases]) / tolerance
+    untested_line = len(overlap.sizes) - first == 2 and np.any(sure_bias > 1)
+
+    if surely_outside.any():
+        step, column = np.argwhere(surely_outside)[0]
+    else:
+        step, column = np.argwhere(far_end == far_end.max())[0]
     finding = (
-        f"at step {step} the {names[which]} of N → ∞ networks differs from the theory by "
-        f"{gap[step, which]:+.2g} ± {width[step, which]:.2g} (tolerance {tolerance[step, which]:.2g})"
+        f"at step {step} the {names[column]} of N → ∞ networks differs from the theory by "
+        f"{gap[step, column]:+.2g} ± {half_width[step, column]:.2g} (tolerance {tolerance[step, column]:.2g})"
     )
-    if outside.any():
-        judgement.verdict, judgement.explanation = Verdict.DISAGREES, f"First, {finding}."
-        judgement.first_step, judgement.gap = int(step), float(gap[step, which])
-    elif unchecked or (excess > 0).any():
+    if too_few_patterns and np.any(near_end > 1):
+        judgement.explanation = f"Extrapolated, {finding}, but {too_few_patterns}"
+    elif surely_outside.any():
+        judgement.verdict = Verdict.DISAGREES
+        judgement.explanation = f"First, {finding}."
+        judgement.first_step = int(step)
+        judgement.gap = float(gap[step, column])
+    elif untested_line or np.any(near_end > 1):
         judgement.explanation = (
             f"Extrapolated, {finding}, but even the largest networks are too far from their limit "
-            f"to rely on that. {_larger_sizes(2 * overlap.sizes[-1])}"
+            f"to rely on that. {_try_sizes(2 * overlap.sizes[-1])} Fewer steps need smaller networks."
         )
-    elif (reach <= 1).all():
+    elif np.all(far_end <= 1):
         judgement.verdict = Verdict.AGREES
         judgement.explanation = f"Every interval is inside its tolerance. At worst, {finding}."
     else:
-        judgement.trials_needed, advice = _advice(limits, tolerances, overlap.trials, risk)
-        judgement.explanation = f"An interval crosses its tolerance: {finding}. {advice}"
+        advice = _advice(limits, tolerance, overlap, risk)
+        judgement.trials_needed = advice.trials
+        judgement.explanation = f"An interval crosses its tolerance: {finding}. {advice.text}"
 
 
-def _advice(
-    limits: Mapping[str, Estimate], tolerances: Mapping[str, Floats], trials: int, risk: float
-) -> tuple[int, str]:
+def _advice(limits: Sequence[Estimate], tolerance: Floats, overlap: Deviations, risk: float) -> Advice:
     """The trials that would bring every interval inside its tolerance, or one of them outside."""
-    gap, trial_variance, theory_variance = (
-        np.concatenate([getattr(limits[name], part) for name in tolerances])
-        for part in ("value", "trial_variance", "theory_variance")
-    )
-    tolerance, gap = np.concatenate(list(tolerances.values())), np.abs(gap)
-    reach = -2 * ndtri(risk / 2)  # room for the interval, and as much again for where its centre may fall
+    gap = np.column_stack([np.abs(limit.value) for limit in limits])
+    likely_gap = np.column_stack([limit.magnitude_above_noise() for limit in limits])
+    trial_variance = np.column_stack([limit.trial_variance for limit in limits])
+    theory_variance = np.column_stack([limit.theory_variance for limit in limits])
+    # Only the part of the allowance for curvature that stands above the noise outlasts more trials.
+    systematic_error = np.column_stack([limit.systematic_error for limit in limits])
+    lasting_error = np.maximum(systematic_error - 3 * np.sqrt(trial_variance), 0)
+    # Room for the interval, and as much again for where its centre may fall.
+    standard_errors = -2 * ndtri(risk / 2)
 
-    def needed(margin: Floats) -> Floats:
-        room = (np.maximum(margin, 0) / reach) ** 2 - theory_variance
-        return np.where(room > 0, trials * trial_variance / np.where(room > 0, room, 1), np.inf)
+    def trials_to_fit(margin: Floats) -> Floats:
+        allowed_variance = (np.maximum(margin - lasting_error, 0) / standard_errors) ** 2 - theory_variance
+        needed = np.full_like(margin, np.inf)
+        np.divide(overlap.trials * trial_variance, allowed_variance, out=needed, where=allowed_variance > 0)
+        return needed
 
-    # The largest of many noisy gaps overstates the true one.
-    likely = np.maximum(gap - 2 * np.sqrt(trial_variance + theory_variance), 0)
-    count = max(min(needed(tolerance - likely).max(), needed(gap - tolerance).min()), 2 * trials)
-    if count > 1000 * trials:
-        if (reach**2 * theory_variance > tolerance**2 / 4).any():
-            return -1, "The theory's own sampling error is too large: raise theory.paths."
-        return -1, "The gap is so near the tolerance that only another tolerance would settle it."
-    unit = 10 ** (len(str(int(count))) - 2)
-    count = unit * math.ceil(count / unit)
-    return (
-        count,
-        f"About {count:,} trials should settle it if the gap stays this small; larger sizes take fewer.",
-    )
+    all_inside = trials_to_fit(tolerance - likely_gap).max()
+    one_outside = trials_to_fit(gap - tolerance).min()
+    needed = max(min(all_inside, one_outside), 2 * overlap.trials)
+    if needed <= 1000 * overlap.trials:
+        trials = _round_up_to_two_digits(needed)
+        return Advice(
+            trials,
+            f"About {trials:,} trials should settle it if the gap stays this small; larger sizes take fewer.",
+        )
+    if np.any(standard_errors * np.sqrt(theory_variance) > tolerance / 2):
+        return Advice(-1, "The theory's own sampling error is too large: raise theory.paths.")
+    if np.any(lasting_error > tolerance / 10):
+        return Advice(-1, f"The finite-size bias is too large. {_try_sizes(2 * overlap.sizes[-1])}")
+    return Advice(-1, "The gap is so near the tolerance that only another tolerance would settle it.")
+
+
+def _round_up_to_two_digits(count: float) -> int:
+    unit = int(10 ** (math.floor(math.log10(count)) - 1))
+    return unit * math.ceil(count / unit)

@@ -21,14 +21,21 @@ def result():
 @pytest.mark.parametrize("name", ["overlap", "activity"])
 def test_intervals_share_the_risk_and_include_the_error_of_the_theory(result, name):
     # From N and 2N the limit is 2 x(2N) − x(N). The cue is exact and has no scatter, so it is left out.
-    errors = stats.sem(getattr(result.validation.ensemble, name)[..., 1:], axis=2)
+    trials = getattr(result.validation.ensemble, name)[..., 1:]
+    errors = stats.sem(trials, axis=2)
     small, large = errors[:, 0] ** 2, 4 * errors[:, 1] ** 2
     theory = getattr(result.theory, f"{name}_errors")[:, 1:] ** 2
     variance = small + large + theory
     assert (theory / variance).max() > 0.1
     freedom = variance**2 / ((small**2 + large**2) / (TRIALS - 1) + theory**2 / 7)
     intervals = 2 * (STEPS + 1) * len(STARTS)
-    expected = stats.t.isf(0.025 / intervals, freedom) * np.sqrt(variance)
+    t = stats.t.isf(0.025 / intervals, freedom)
+    skewness = (stats.moment(trials, 3, axis=2) / trials.std(axis=2, ddof=1) ** 3).mean(axis=1)
+    skewness *= (large**1.5 - small**1.5) / variance**1.5 / np.sqrt(TRIALS)
+    # A term c/N² moves that limit by c/(2N²), and the fitted term in 1/N is 2 x(N) − 2 x(2N).
+    means = trials.mean(axis=2)
+    curvature = 0.6 * np.abs(means[:, 0] - means[:, 1])
+    expected = (t + np.abs(skewness) * (2 * t**2 + 1) / 12) * np.sqrt(variance) + curvature
     assert getattr(result.validation, f"{name}_interval")[:, 1:] == pytest.approx(expected, rel=1e-6)
 
 

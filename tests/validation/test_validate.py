@@ -94,6 +94,29 @@ def test_the_default_ladder_makes_counts_whole(a, load):
         assert count == pytest.approx(count.round(), abs=1e-6)
 
 
+def test_the_default_ladder_grows_with_a_low_load_while_that_is_affordable():
+    def sizes(load):
+        return default_sizes([ns.LayeredNetwork(pattern_activity=0.05, load=load)])
+
+    assert 0.05 * 0.01 * sizes(0.01)[-2] >= 30
+    assert sizes(0) == sizes(0.001) == sizes(1)
+
+
+def test_networks_that_recall_another_pattern_do_not_condemn_the_theory():
+    scenario = ns.Scenario(
+        network=ns.LayeredNetwork(pattern_activity=0.05, load=0.01, temperature=0.05),
+        cue=ns.Cue(overlap=0),
+        threshold=ns.SelfControl(),
+        steps=10,
+        trials=8,
+    )
+    found = ns.validate(scenario, sizes=[4000, 8000, 16_000]).validation
+    # One pattern with an overlap near 1 makes D = a(1 − a)/α, where the theory has 0.2.
+    assert found.ensemble.crosstalk[..., -1].mean() == pytest.approx(0.05 * 0.95 / 0.01, rel=0.2)
+    assert found.verdict == "inconclusive"
+    assert "only 4 patterns" in found.explanation
+
+
 def test_a_size_that_cannot_hold_the_load_is_left_out():
     scenario = small(**{"network.load": 0.0012}, steps=1, trials=8)
     found = ns.validate(scenario, sizes=[1000, 2000]).validation

@@ -23,9 +23,10 @@ def deviations(samples, theory=0.9, error=0.0):
     return Deviations.of(SIZES, 1 / SIZES, samples, np.broadcast_to(theory, STEPS), np.full(STEPS, error))
 
 
-def verdict(samples, active=SIZES / 2, **theory):
+def verdict(samples, active=SIZES / 2, patterns=None, **theory):
     tolerances = {"overlap": np.full(STEPS, TOLERANCE)}
-    return judge({"overlap": deviations(samples, **theory)}, tolerances, samples, active, RISK / STEPS)
+    own = {"overlap": deviations(samples, **theory)}
+    return judge(own, tolerances, samples, active, RISK / STEPS, patterns_per_neuron=patterns)
 
 
 def test_error_rates():
@@ -46,10 +47,45 @@ def test_intervals_cover_all_steps_together_as_often_as_they_claim(trials, error
         populations = 0.9 + error * np.sqrt(8) * random.standard_normal((8, STEPS))
         errors = populations.std(axis=0, ddof=1) / np.sqrt(8)
         own = Deviations.of(SIZES, 1 / SIZES, ensemble(random, trials), populations.mean(axis=0), errors)
-        limit = own.combine(own.line(0)[0])
+        limit = own.combine(own.line(0).intercept)
         misses += (np.abs(limit.value) > limit.half_width(RISK / STEPS)).any()
     # Welch's degrees of freedom are approximate, so the rate is known only to lie near the nominal one.
     assert binom.ppf(1e-4, repeats, 0.8 * RISK) <= misses <= binom.isf(1e-4, repeats, 1.2 * RISK)
+
+
+@pytest.mark.parametrize(
+    ("skewed", "bias", "curvature", "scatter"),
+    [(True, 0, 0, 1.5), (True, 2, 0, 1.5), (False, 2, 0.5, 1.5), (False, 2, 1, 1.5), (False, 0, 1, 0.1)],
+)
+def test_intervals_hold_with_skewed_scatter_and_a_curved_bias(skewed, bias, curvature, scatter):
+    random, repeats = np.random.default_rng(9), 1500
+    shape, x = (4, 32, 20, repeats), (SIZES[0] / SIZES)[:, None, None, None]
+    noise = 1 - random.exponential(size=shape) if skewed else random.normal(size=shape)
+    samples = scatter * np.sqrt(x) * noise - bias * x + curvature * x**2
+    zero = np.zeros(shape[2:])
+    limit = Deviations.of(SIZES, 1 / SIZES, samples, zero, zero).limit(0)
+    misses = (np.abs(limit.value) > limit.half_width(RISK / 20)).any(axis=0).sum()
+    assert misses <= binom.isf(1e-3, repeats, RISK)
+
+
+def test_a_step_inherits_the_finite_size_bias_of_earlier_ones():
+    samples = ensemble(np.random.default_rng(10), gap=-0.05, bias=0)
+    assert verdict(samples).verdict == Verdict.DISAGREES
+    samples[:, :, 3] -= 0.03 * np.sqrt(SIZES[-1] / SIZES[:, None])
+    assert verdict(samples).verdict == Verdict.INCONCLUSIVE
+
+
+def test_few_patterns_per_neuron_can_agree_but_not_disagree():
+    right, wrong = (ensemble(np.random.default_rng(11), gap=gap) for gap in (0, -0.08))
+    assert verdict(right, patterns=SIZES / 1000).verdict == Verdict.AGREES
+    assert verdict(wrong, patterns=SIZES / 100).verdict == Verdict.DISAGREES
+    found = verdict(wrong, patterns=SIZES / 1000)
+    assert found.verdict == Verdict.INCONCLUSIVE
+    assert "only 4 patterns" in found.explanation
+    assert "Try the sizes 16000,32000,64000" in found.explanation
+    # Without recall of the target another pattern can take over, so more are needed.
+    assert verdict(wrong, patterns=SIZES / 200).verdict == Verdict.DISAGREES
+    assert verdict(wrong - 0.8, patterns=SIZES / 200, theory=0.1).verdict == Verdict.INCONCLUSIVE
 
 
 def test_a_disagreement_names_its_first_step_and_gap():
