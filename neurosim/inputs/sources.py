@@ -196,6 +196,10 @@ def _column(key: str, given: Any) -> str | int:
     return str(given)
 
 
+def _weight(key: str, given: Any) -> str | int:
+    return given if given is False else _column(key, given)
+
+
 def _columns(key: str, given: Any) -> list[str | int]:
     several = np.iterable(given) and not isinstance(given, str | Mapping)
     return [_column(key, column) for column in (given if several else [given])]
@@ -253,6 +257,7 @@ _OPTIONS: dict[str, Callable[[str, Any], Any]] = {
     "drop": _columns,
     "source": _column,
     "target": _column,
+    "weight": _weight,
     "directed": _flag,
     "transpose": _flag,
     "shape": _shape,

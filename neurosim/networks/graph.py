@@ -62,14 +62,14 @@ class DilutedNetwork(WiredNetwork):
 
 
 class GraphNetwork(WiredNetwork):
-    """A network on a networkx graph, an edge list or a GraphML file. An edge u → v lets v receive from u."""
+    """A network on a given graph, from a file or from memory. An edge u → v lets v receive from u."""
 
     kind = "graph"
     _fixed: ClassVar[dict[str, bool]] = {
         "self_coupling": False
     }  # a self-loop is what couples a neuron to itself
 
-    graph: GivenGraph = Field(description="a networkx graph, or the name of an edge list or GraphML file")
+    graph: GivenGraph = Field(description="a networkx graph, a table, a matrix or the name of a file")
 
     @property
     def inputs_per_neuron(self) -> float:
@@ -103,4 +103,5 @@ class GraphNetwork(WiredNetwork):
 @functools.lru_cache(maxsize=2)
 def _places(graph: Wiring) -> tuple[dict[str, int], bool]:
     places = {str(label): place for place, label in enumerate(graph.labels)}
-    return places, any(label.isdecimal() for label in places)
+    numbered = any(label.isdecimal() for label in places)
+    return {alias: place for place, alias in enumerate(graph.aliases)} | places, numbered

@@ -89,7 +89,7 @@ def test_a_doubtful_first_line_needs_the_setting(saved, text, as_heading, as_dat
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("0,1,1,0\n1,0,0,0\n1,0,0,1\n0,0,1,0\n", {}, "adjacency matrix"),
+        ("0,2,1,0\n1,0,0,0\n1,0,0,1\n0,0,1,0\n", {}, "adjacency matrix"),
         ("0 1 2 3\n1 2\n2 3\n", {}, "every line must be one edge"),
         ("New York Boston\nBoston New York\n", {}, "more than two labels"),
         ("from to\nBoston New York\n", {}, "header names 2 columns"),

@@ -31,7 +31,7 @@ def test_rows_are_the_columns_of_the_adjacency_matrix(name, caplog):
     assert list(wiring.labels) == list(graph)
     assert wiring.mean_in_degree == adjacency.sum() / len(graph)
     assert (wiring.offsets.dtype, wiring.sources.dtype) == (np.int64, np.int32)
-    assert not caplog.records
+    assert ("not in ascending order" in caplog.text) == (name == "loops and parallel edges")
 
 
 @pytest.mark.parametrize("name", GRAPHS)
