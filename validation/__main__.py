@@ -13,6 +13,7 @@ import loky
 import neurosim as ns
 from validation.bench import Bench
 from validation.checks_report import checks_part, rates_part
+from validation.coverage import coverage_part
 from validation.paper_report import paper_part
 
 HERE = Path(__file__).parent
@@ -22,6 +23,7 @@ def write_report(bench: Bench, folder: Path) -> bool:
     claims, paper = paper_part(bench, folder)
     verdicts, checks, contradicted = checks_part(bench, folder)
     shares, rates = rates_part(bench)
+    held, coverage = coverage_part(bench)
     origin = bench.pick(
         quick="`python -m validation` wrote this quick form. Its networks and populations are small, so "
         "judge by the report of `python -m validation --full`.",
@@ -39,8 +41,9 @@ def write_report(bench: Bench, folder: Path) -> bool:
         claims,
         verdicts,
         shares,
+        held,
     ]
-    text = "\n\n".join([*opening, *paper, *checks, *rates]) + "\n"
+    text = "\n\n".join([*opening, *paper, *checks, *rates, *coverage]) + "\n"
     (folder / "report.md").write_text(text, encoding="utf-8")
     return contradicted
 

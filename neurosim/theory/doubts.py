@@ -21,6 +21,7 @@ PATHS_PER_STEP = 500
 RARE_PATHS_PER_STEP = 2.5
 FEWEST_RARE_PATHS = 100
 SPLIT = 0.2  # overlaps closer than this are one state that scatters, even across the retrieval criterion
+LASTING_STEPS = 10  # a collapse that the theory itself predicts takes all populations within fewer
 
 
 def paths_needed(network: NetworkParameters, steps: int) -> int:
@@ -36,13 +37,24 @@ def paths_needed(network: NetworkParameters, steps: int) -> int:
 
 
 def lost_share(overlaps: NDArray[np.float64]) -> float:
-    """The share of populations that lost the pattern while another recalled it, from a row of M for each."""
+    """The share of populations that lost the pattern while another recalled it, from a row of M for each.
+
+    A split counts if it is there at the end, or lasts. Populations that all lose the pattern, but at very
+    different times, may have been thrown out by their own noise.
+    """
     ends = final_overlap(overlaps)
-    if -ends.min() > ends.max():  # it is the inverse pattern that is recalled
-        ends = final_overlap(-overlaps)
-    if ends.max() < RETRIEVAL_OVERLAP:
+    if -ends.min() > max(ends.max(), RETRIEVAL_OVERLAP):  # it is the inverse pattern that is recalled
+        overlaps = -overlaps
+    shares = [_lost_at_end(overlaps[:, : step + 1]) for step in range(overlaps.shape[1])]
+    return max(shares) if np.count_nonzero(shares) >= LASTING_STEPS else shares[-1]
+
+
+def _lost_at_end(overlaps: NDArray[np.float64]) -> float:
+    ends = final_overlap(overlaps)
+    best = ends.max()
+    if best < RETRIEVAL_OVERLAP:
         return 0.0
-    return float(np.mean(ends < min(RETRIEVAL_OVERLAP, ends.max() - SPLIT)))
+    return float(np.mean(ends < min(RETRIEVAL_OVERLAP, best - SPLIT)))
 
 
 def notes(theory: Mapping[str, Any], prefix: str = "", index: Any = ...) -> list[str]:

@@ -11,7 +11,7 @@ from neurosim.model.cue import Cue
 from neurosim.model.information import entropy, information
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.thresholds import Constant
-from neurosim.model.trajectory import RETRIEVAL_STEPS
+from neurosim.model.trajectory import RETRIEVAL_OVERLAP, RETRIEVAL_STEPS
 from neurosim.theory.options import PATHS, RECURSION, Recursion, TheoryOptions, is_sampled
 from neurosim.theory.solvers import check_problem, solve_quietly
 
@@ -21,6 +21,9 @@ Judge = Callable[[Floats], Floats]
 NOTHING = 1e-6  # a smaller share of the information counts as none
 SETTLED = 1e-13
 SCAN_PATHS = 100_000
+STRIDE = 0.005  # between the thresholds that are tried with all paths
+MARGIN = 2  # the best of them needs so many worse ones on either side, since one may be worse by chance
+MOST_STRIDES = 30
 
 
 def optimal_threshold(
@@ -47,8 +50,7 @@ def optimal_threshold(
     judge = functools.partial(sample, min(options.paths, SCAN_PATHS))
     best = _search(judge, _scan(network, 17, 4), middle, rounds=4, between=1)
     if options.paths > SCAN_PATHS:
-        thetas = best + 0.005 * np.arange(-2, 3)
-        best = _search(functools.partial(sample, options.paths), thetas, middle, rounds=0, between=0)
+        best = _climb(functools.partial(sample, options.paths), best, middle)
     return Constant(best)
 
 
@@ -75,8 +77,29 @@ def _search(judge: Judge, thetas: Floats, middle: float, rounds: int, between: i
         thetas, scores = np.r_[thetas, new], np.c_[scores, judge(new)]
         order = np.argsort(thetas)
         thetas, scores = thetas[order], scores[:, order]
-    best = _leader(thetas, scores[0] if scores[0].max() > 0 else scores[1], middle)
-    return float(thetas[best])
+    return float(thetas[_best(thetas, scores, middle)])
+
+
+def _climb(judge: Judge, start: float, middle: float) -> float:
+    """Walk uphill from `start`, which a scan with fewer paths may have put well beside the optimum."""
+    thetas = start + STRIDE * np.arange(-MARGIN, MARGIN + 1)
+    scores = judge(thetas)
+    for _ in range(MOST_STRIDES):
+        best = _best(thetas, scores, middle)
+        if best < MARGIN:
+            new = thetas[:1] - STRIDE
+            thetas, scores = np.r_[new, thetas], np.c_[judge(new), scores]
+        elif best >= len(thetas) - MARGIN:
+            new = thetas[-1:] + STRIDE
+            thetas, scores = np.r_[thetas, new], np.c_[scores, judge(new)]
+        else:
+            break
+    return float(thetas[_best(thetas, scores, middle)])
+
+
+def _best(thetas: Floats, scores: Floats, middle: float) -> int:
+    """By the information, or by the mean overlap if no θ leaves any."""
+    return _leader(thetas, scores[0] if scores[0].max() > 0 else scores[1], middle)
 
 
 def _leader(thetas: Floats, scores: Floats, middle: float) -> int:
@@ -117,8 +140,10 @@ def _judge_populations(
     a, scores = network.pattern_activity, []
     for theta in thetas:
         theory = solve_quietly(network, cue, Constant(theta), steps, TheoryOptions(paths=paths), seed)
-        # An overlap within its own sampling error is none.
-        overlap = np.where(theory.overlap > 4 * theory.overlap_errors, theory.overlap, 0.0)[min(steps, 1) :]
+        # A small overlap within its own sampling error is none. A recall counts even if its error is large,
+        # as it is all over the narrow window near capacity, where small populations lose the pattern.
+        counts = theory.overlap > np.minimum(4 * theory.overlap_errors, RETRIEVAL_OVERLAP)
+        overlap = np.where(counts, theory.overlap, 0.0)[min(steps, 1) :]
         final, activity = overlap[-2:], theory.activity[min(steps, 1) :][-2:]
         scores.append([_final_share(a, activity + (1 - a) * final, activity - a * final), overlap.mean()])
     return np.array(scores).T

@@ -74,6 +74,12 @@ def test_scatter_within_one_state_is_no_split(ends, share):
     assert lost_share(np.outer(ends, np.ones(4))) == share
 
 
+@pytest.mark.parametrize(("losses", "share"), [([20, 21, 22, 20], 0), ([20, 45, 30, 12], 0.75)])
+def test_losses_at_very_different_times_are_a_split(losses, share):
+    overlaps = np.where(np.arange(60) < np.array(losses)[:, None], 0.9, 0.0)
+    assert lost_share(overlaps) == share
+
+
 def test_notes_of_a_sweep_skip_points_that_are_not_sampled():
     stored = {
         "paths_used": np.array([1000, 1000, np.nan]),

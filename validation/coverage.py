@@ -1,0 +1,177 @@
+"""How often the 95% interval of the fully connected theory holds a far larger solve."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+import neurosim as ns
+from neurosim.model.thresholds import Rule
+from neurosim.theory.options import is_long
+from validation.bench import Bench
+from validation.pages import table
+
+TARGET = 0.9
+JUDGED = ("overlap", "activity", "crosstalk")
+ROUNDING = 1e-7  # of the paths' single precision; it matters only where the error is zero
+METHOD = """\
+Each setting is solved with many seeds, and once more with far more paths and a seed of its own. A solve
+*holds* at a step if the larger one lies in its 95% interval: ±2 errors, or ±2.36 in a short run. The larger
+solve's own error is not allowed for. The shares count all seeds and all steps after the cue, with or without
+a warning. *Holds or warns* is the lowest share among M, q and D, over all steps or at the last one, when a
+solve that warns counts as holding. It should be at least 90%. The steps of one solve are correlated, so with
+few seeds the shares are rough."""
+
+
+class Problem(NamedTuple):
+    """A recall, and the paths of the far larger solve that stands for its exact theory."""
+
+    name: str
+    network: ns.FullyConnectedNetwork
+    rule: Rule
+    steps: int
+    reference_paths: int
+    cue: ns.Cue = ns.Cue()
+
+
+class Setting(NamedTuple):
+    """A problem as a user might solve it."""
+
+    problem: Problem
+    paths: int
+    seeds: int
+
+
+class Coverage(NamedTuple):
+    """The shares of one setting's solves that warn, and that hold the larger solve."""
+
+    warned: float
+    held: dict[str, float]
+    held_or_warned: float
+    final_overlaps: str
+
+
+def _sparse(pattern_activity: float, load: float, temperature: float) -> ns.FullyConnectedNetwork:
+    return ns.FullyConnectedNetwork(pattern_activity=pattern_activity, load=load, temperature=temperature)
+
+
+def _little(load: float) -> ns.FullyConnectedNetwork:
+    return ns.FullyConnectedNetwork(pattern_activity=0.5, load=load, centred=True)
+
+
+def _settings(bench: Bench) -> list[Setting]:
+    control, uncorrected = ns.SelfControl(), ns.SelfControl(temperature_correction=False)
+    zero = ns.Constant(0)
+    short = Problem("dense, short", _little(0.1), zero, 10, 20_000_000, ns.Cue(overlap=0.3))
+    dense_edge = Problem("dense, basin's edge", _little(0.1), zero, 30, 10_000_000, ns.Cue(overlap=0.35))
+    sparse_edge = Problem(
+        "sparse, basin's edge", _sparse(0.005, 2, 0.1), control, 40, 10_000_000, ns.Cue(overlap=0.39)
+    )
+    dense = Problem("dense, near capacity", _little(0.13), zero, 200, 3_000_000)
+    dense_glass = Problem("dense, glassy", _little(0.2), zero, 200, 3_000_000)
+    sparse_glass = Problem("sparse, glassy", _sparse(0.05, 0.5, 0.05), control, 200, 4_000_000)
+    sparse = Problem("sparse", _sparse(0.005, 4, 0.1), control, 250, 3_000_000)
+    very_sparse = Problem("very sparse", _sparse(0.0005, 30, 0.06), uncorrected, 100, 10_000_000)
+    capacity = Problem("sparse, near capacity", _sparse(0.005, 6, 0.1), uncorrected, 200, 8_000_000)
+    window = Problem(
+        "sparse, constant threshold", _sparse(0.005, 5, 0.06), ns.Constant(0.655), 200, 4_000_000
+    )
+    long = Problem("sparse, long", _sparse(0.005, 4, 0.1), control, 1000, 2_000_000)
+    quick = [
+        Setting(short._replace(reference_paths=1_000_000), 50_000, 20),
+        Setting(dense_glass._replace(steps=40, reference_paths=400_000), 20_000, 20),
+        Setting(sparse._replace(steps=40, reference_paths=400_000), 20_000, 20),
+    ]
+    full = [
+        Setting(short, 100_000, 200),
+        Setting(dense_edge, 100_000, 100),
+        Setting(sparse_edge, 100_000, 100),
+        Setting(dense, 100_000, 40),
+        Setting(dense_glass, 100_000, 40),
+        Setting(sparse_glass, 200_000, 40),
+        Setting(sparse, 25_000, 40),
+        Setting(sparse, 125_000, 40),
+        Setting(very_sparse, 500_000, 40),
+        Setting(capacity, 100_000, 40),
+        Setting(capacity, 1_000_000, 20),
+        Setting(window, 100_000, 40),
+        Setting(long, 100_000, 10),
+        Setting(long, 500_000, 10),
+    ]
+    return bench.pick(quick=quick, full=full)
+
+
+def _solve(bench: Bench, problem: Problem, paths: int, seeds: range) -> ns.Result:
+    scenario = ns.Scenario(
+        network=problem.network,
+        cue=problem.cue,
+        threshold=problem.rule,
+        steps=problem.steps,
+        trials=0,
+        theory={"paths": paths},
+        sweep={"seed": list(seeds)},
+    )
+    name = problem.name.replace(",", "").replace("'", "").replace(" ", "-")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ns.SamplingWarning)  # they are counted from the stored numbers
+        return bench.run(f"coverage/{name}-{paths}", scenario)
+
+
+def coverage(bench: Bench, setting: Setting) -> Coverage:
+    problem = setting.problem
+    reference = _solve(bench, problem, problem.reference_paths, range(1)).theory
+    theory = _solve(bench, problem, setting.paths, range(1, setting.seeds + 1)).theory
+    warned = (theory.paths_used < theory.paths_needed) | (theory.lost_share > 0)
+    reach = 2 if is_long(setting.paths, problem.steps) else 2.365
+    held, lowest = {}, 1.0
+    for name in JUDGED:
+        holds = abs(theory[name] - reference[name]) <= reach * theory[f"{name}_errors"] + ROUNDING
+        held[name] = holds[:, 1:].mean()
+        excused = holds[:, 1:] | warned[:, None]
+        lowest = min(lowest, excused.mean(), excused[:, -1].mean())
+    typical = f"{np.median(theory.overlap[:, -1]):.4f} ± {np.median(theory.overlap_errors[:, -1]):.4f}"
+    larger = f"{reference.overlap[0, -1]:.4f} ± {reference.overlap_errors[0, -1]:.4f}"
+    return Coverage(warned.mean(), held, lowest, f"{typical} / {larger}")
+
+
+def _parameters(problem: Problem) -> str:
+    network = problem.network
+    return (
+        f"a = {network.pattern_activity:g}, α = {network.load:g}, T = {network.temperature:g}, "
+        f"M₀ = {problem.cue.overlap:g}, {problem.steps:,} steps"
+    )
+
+
+def coverage_part(bench: Bench) -> tuple[str, list[str]]:
+    rows, missed = [], []
+    for setting in _settings(bench):
+        problem, found = setting.problem, coverage(bench, setting)
+        met = found.held_or_warned >= TARGET
+        if not met:
+            missed.append(f"{problem.name}, K = {setting.paths:,}")
+        rows.append(
+            (
+                f"{problem.name}: {_parameters(problem)}",
+                f"{setting.paths:,} / {problem.reference_paths:,}",
+                setting.seeds,
+                found.final_overlaps,
+                *(f"{found.held[name]:.0%}" for name in JUDGED),
+                f"{found.warned:.0%}",
+                f"{found.held_or_warned:.0%}" if met else f"**{found.held_or_warned:.0%}**",
+            )
+        )
+    heads = ["setting", "K / larger K", "seeds", "last M: median / larger solve"]
+    heads += ["M holds", "q holds", "D holds", "warns", "holds or warns"]
+    rules = (
+        "The dense networks are the Little model with θ = 0. The sparse ones have self-control, which in "
+        '"very sparse" and "sparse, near capacity" is without the temperature correction. '
+        "The constant threshold is 0.655, at the edge of the narrow window that retrieves."
+    )
+    paragraphs = ["## The errors of the fully connected theory", METHOD, table(heads, rows), rules]
+    summary = (
+        "**The fully connected theory's 95% intervals** hold a far larger solve at least 90% of the time, "
+        f"or come with a warning, in {len(rows) - len(missed)} of {len(rows)} settings."
+    )
+    if missed:
+        summary += f" Missed: {'; '.join(missed)}."
+    return summary, paragraphs
