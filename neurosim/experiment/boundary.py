@@ -21,6 +21,7 @@ from neurosim.model.settings import refusal
 from neurosim.model.thresholds import Constant
 from neurosim.model.trajectory import Trajectory, final_overlap
 from neurosim.results.layout import Piece
+from neurosim.theory.doubts import of_search
 from neurosim.theory.scope import statics_obstacle
 from neurosim.validation.edge import Outcome, edge_error, next_probe, simulated_outcome, theory_outcome
 
@@ -163,6 +164,13 @@ class TheorySearch(Search):
 
     def applies(self) -> bool:
         return not any(self.at(end).obstacle for end in self.boundary.between)
+
+    def pieces(self, trials: range, memory: int | None) -> Iterator[Piece]:
+        yield from super().pieces(trials, memory)
+        if self.side == "theory":  # the statics are not sampled
+            ends = [self.at(end) for end in self.boundary.between]
+            doubts = [of_search(end.network, end.steps, end.theory.paths) for end in ends]
+            yield from single(max(doubts, key=lambda doubt: doubt.get("paths_needed", 0)))
 
     def _probe(self, point: Point, memory: int | None) -> Probe:
         trajectory = Theory(point).solve()

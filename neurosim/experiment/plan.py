@@ -83,7 +83,7 @@ class Plan:
     def add(self, name: str, make: Maker, always: Iterable[str], side: str | None, *own_axes: Axis) -> None:
         place, axes = PLACES[name], (*self.grid, *own_axes)
         if place.group == "boundary":
-            place = place._replace(quantities=edges(self.axes["scan"].long_name))
+            place = place._replace(quantities=place.quantities | edges(self.axes["scan"].long_name))
         keys = np.zeros([len(axis.values) for axis in axes], np.int64)
         section = Section(place, axes, keys, self.scenario.trials if place.per_trial else 1, tuple(always))
         self.stages.append(Stage(name, section, make, self.execution.only in (None, side) or side is None))

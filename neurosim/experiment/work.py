@@ -18,7 +18,7 @@ from neurosim.model.rules import describe_failure, fresh_copy
 from neurosim.model.thresholds import is_built_in
 from neurosim.model.trajectory import OBSERVABLES, RETRIEVAL_STEPS, Trajectory
 from neurosim.results.layout import Piece
-from neurosim.theory.doubts import DOUBTS
+from neurosim.theory.doubts import DOUBTS, of_search
 from neurosim.theory.options import is_sampled
 from neurosim.theory.solvers import solve_quietly
 
@@ -201,7 +201,8 @@ class Optimum(Work):
         return "optimum", self._solve().description()
 
     def pieces(self, trials: range, memory: int | None) -> Iterator[Piece]:
-        return single({"threshold": self.point.with_optimum().value("threshold.value")})
+        doubts = of_search(self.point.network, RETRIEVAL_STEPS, self.point.theory.paths)
+        return single({"threshold": self.point.with_optimum().value("threshold.value")} | doubts)
 
     def cost(self) -> float:
         return 30 * self._solve().cost()

@@ -112,11 +112,11 @@ class Place(NamedTuple):
 
 SIDES = ("theory", "statics", "simulation")
 PLACES = {
-    "optimum": Place("optimal", "", OPTIMUM, False),
+    "optimum": Place("optimal", "", OPTIMUM | SAMPLING, False),
     "theory": Place("theory", "", TRAJECTORY | SAMPLING, False),
     "simulation": Place("simulation", "", TRAJECTORY | LIKENESS | RECORDS, True),
     "ensemble": Place("validation/ensemble", "", TRAJECTORY, True),
-    **{f"{side} boundary": Place("boundary", f"{side}_", edges(), False) for side in SIDES},
+    **{f"{side} boundary": Place("boundary", f"{side}_", edges() | SAMPLING, False) for side in SIDES},
 }
 
 

@@ -4,7 +4,6 @@ A solve records its doubts as three numbers, so they survive a worker, a journal
 """
 
 import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,15 @@ from numpy.typing import NDArray
 from neurosim.errors import SamplingWarning
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.trajectory import RETRIEVAL_OVERLAP, final_overlap
+from neurosim.theory.options import is_sampled
 
 DOUBTS = ("paths_used", "paths_needed", "lost_share")
+# Where a result keeps them, and what the paths were for there.
+PURPOSES = {
+    "theory/": "its steps",
+    "optimal/": "the optimal threshold",
+    "boundary/theory_": "the boundary search",
+}
 # Measured, not derived. With fewer paths than these the large population drifts as the small ones do,
 # and their distance no longer shows the bias.
 PATHS_PER_STEP = 500
@@ -57,17 +63,32 @@ def _lost_at_end(overlaps: NDArray[np.float64]) -> float:
     return float(np.mean(ends < min(RETRIEVAL_OVERLAP, best - SPLIT)))
 
 
-def notes(theory: Mapping[str, Any], prefix: str = "", index: Any = ...) -> list[str]:
-    """What to tell a reader, from the `DOUBTS` of one solve or of a sweep, or of its point at `index`."""
-    if f"{prefix}paths_needed" not in theory:
+def of_search(network: NetworkParameters, steps: int, paths: int) -> dict[str, float]:
+    """The doubts of a search among solves. It seeks out a boundary, so a split is none of them."""
+    if not is_sampled(network):
+        return {}
+    return {"paths_used": float(paths), "paths_needed": float(paths_needed(network, steps))}
+
+
+def notes(datasets: Any, prefix: str = "", index: Any = ...) -> list[str]:
+    """What to tell a reader, from the `DOUBTS` of one solve or of a sweep, or of its point at `index`.
+
+    `datasets` gives arrays by name: it is a dictionary or a result.
+    """
+    if f"{prefix}paths_needed" not in datasets:
         return []
-    used, needed, lost = (np.asarray(theory[prefix + name][index]) for name in DOUBTS)
+    used = np.asarray(datasets[f"{prefix}paths_used"][index])
+    needed = np.asarray(datasets[f"{prefix}paths_needed"][index])
+    lost = np.zeros_like(used)
+    if f"{prefix}lost_share" in datasets:
+        lost = np.asarray(datasets[f"{prefix}lost_share"][index])
     too_few, split = used < needed, lost > 0
     lines = []
     if too_few.any():
         lines.append(
-            f"The fully connected theory has too few paths for its steps{_where(too_few)}, and may have "
-            f"drifted by more than its errors. It needs theory.paths = {needed[too_few].max():.0f} or more."
+            f"The fully connected theory has too few paths for {PURPOSES.get(prefix, 'its steps')}"
+            f"{_where(too_few)}, and may have drifted by more than its errors. "
+            f"It needs theory.paths = {needed[too_few].max():.0f} or more."
         )
     if split.any():
         advice = np.maximum(4 * used, needed)[split].max()
@@ -80,8 +101,11 @@ def notes(theory: Mapping[str, Any], prefix: str = "", index: Any = ...) -> list
 
 
 def stored_notes(datasets: Any) -> list[str]:
-    """The notes for a result, or for anything else that gives its datasets by their paths."""
-    return notes(datasets, "theory/")
+    """The notes for all that a result has sampled."""
+    lines = []
+    for prefix in PURPOSES:
+        lines += notes(datasets, prefix)
+    return lines
 
 
 def _where(flags: NDArray[np.bool_]) -> str:

@@ -50,7 +50,7 @@ def optimal_threshold(
     judge = functools.partial(sample, min(options.paths, SCAN_PATHS))
     best = _search(judge, _scan(network, 17, 4), middle, rounds=4, between=1)
     if options.paths > SCAN_PATHS:
-        best = _climb(functools.partial(sample, options.paths), best, middle)
+        best = climb(functools.partial(sample, options.paths), best, middle)
     return Constant(best)
 
 
@@ -80,7 +80,7 @@ def _search(judge: Judge, thetas: Floats, middle: float, rounds: int, between: i
     return float(thetas[_best(thetas, scores, middle)])
 
 
-def _climb(judge: Judge, start: float, middle: float) -> float:
+def climb(judge: Judge, start: float, middle: float) -> float:
     """Walk uphill from `start`, which a scan with fewer paths may have put well beside the optimum."""
     thetas = start + STRIDE * np.arange(-MARGIN, MARGIN + 1)
     scores = judge(thetas)

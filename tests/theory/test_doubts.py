@@ -102,6 +102,22 @@ def test_run_warns_from_a_worker_and_on_reuse_and_keeps_the_note(tmp_path):
             assert result.theory.paths_needed == 15_000
 
 
+@pytest.mark.parametrize(
+    ("search", "message"),
+    [
+        ({"threshold": "optimal"}, "the optimal threshold.*= 100000 "),
+        (
+            {"boundary": {"parameter": "network.load", "between": [0.05, 0.5], "steps": 20}},
+            "search.*= 10000 ",
+        ),
+    ],
+)
+def test_search_warns_although_the_scenario_has_few_steps(search, message):
+    scenario = ns.Scenario(network=little(0.05), steps=1, trials=0, theory={"paths": 1000}, **search)
+    with pytest.warns(ns.SamplingWarning, match=message):
+        scenario.run(progress=False)
+
+
 def test_terminal_shows_the_warning_without_source_code(tmp_path):
     (tmp_path / "few.toml").write_text(SHORT_OF_PATHS)
     command = [sys.executable, "-m", "neurosim", "run", tmp_path / "few.toml", "-o", tmp_path / "few.h5"]

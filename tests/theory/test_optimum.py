@@ -3,6 +3,7 @@ import pytest
 
 import neurosim as ns
 from neurosim.theory import optimal_threshold, solve
+from neurosim.theory.optimum import climb
 from tests.theory.support import KINDS, network_of, retrieves
 
 
@@ -65,3 +66,12 @@ def test_fully_connected():
         for shift in (-0.04, 0.04)
     ]
     assert final_information(network, ns.Cue(), best, **options) > max(rivals) > 0
+
+
+@pytest.mark.parametrize("start", [0.6, 0.659, 0.7])
+def test_climb_leaves_the_neighbourhood_of_its_start_and_crosses_a_dip(start):
+    def judge(thetas):
+        score = 1 - abs(thetas - 0.66) - 0.1 * np.isclose(thetas, 0.68)
+        return np.array([score, score])
+
+    assert climb(judge, start, middle=0.495) == pytest.approx(0.66, abs=0.0025)
