@@ -51,6 +51,8 @@ class Dimension:
         return len(self.values)
 
     def label(self, value: Value) -> str:
+        if self.key == "seed":  # every digit counts
+            return f"seed = {value}"
         if value in ("true", "false") and self.key.endswith(("correction", "coupling", "counts")):
             return f"{'with' if value == 'true' else 'without'} {self.long_name}"
         if isinstance(value, str) and ("." not in self.key or self.key.endswith(".kind")):
@@ -189,6 +191,8 @@ class Source:
             if isinstance(settings.get(key), int | float)
         ]
         parts += _conventions(settings)
+        if self.boundary and "simulation/relative_overlap" in self.simulation.result:
+            parts.append("retrieval judged relative to a perfect recall")
         if settings.get("cue.target"):
             parts.append(f"target {settings['cue.target']}")
         if "intervention.start" in settings:
