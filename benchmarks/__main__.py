@@ -6,7 +6,7 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks import bandwidth, runs, scaling, solver, startup, steps
+from benchmarks import bandwidth, reading, runs, scaling, solver, startup, steps
 from benchmarks.measure import DisagreementError
 from benchmarks.report import Report
 
@@ -26,6 +26,7 @@ def main() -> None:
         "threads": steps.threads,
         "scaling": scaling.scaling,
         "bandwidth": bandwidth.bandwidth,
+        "reading": reading.reading,
         "startup": startup.startup,
     }
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)

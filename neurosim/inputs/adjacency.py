@@ -79,9 +79,11 @@ def square_frame(source: Source) -> Edges | None:
 
 
 def _is_surely_matrix(entries: NDArray[Any]) -> bool:
-    """Whether a square of numbers cannot be an edge list: by its width, or by what its nodes would be."""
+    """Whether a square of numbers cannot be an edge list: by its many zeros, or by its would-be nodes."""
     binary = len(entries) > 2 and np.isin(entries, (0, 1)).all()
-    return bool(len(entries) > 4 or binary or (entries[:, :2].astype(float) % 1 > 0).any())
+    wide = len(entries) > 4 and np.count_nonzero(entries == 0) >= len(entries)
+    fractions = (entries[:, :2].astype(float) % 1 > 0).any()
+    return bool(binary or wide or fractions)
 
 
 def matrix_in(table: Table, rows: list[Row]) -> Edges | None:
@@ -132,11 +134,9 @@ def _matching_labels(table: Table, rows: list[Row]) -> _Margins | None:
             if len(shared) < 2 or 2 * len(shared) <= min(len(across), len(down)):
                 continue
             below = [cell for row in rows[top + 1 : top + 3] for cell in row.cells[left + 1 :] if cell]
-            if sum(map(is_word, below)) > len(below) / 2 and np.isnan(list(map(as_weight, below))).any():
+            if sum(map(_is_name, below)) > len(below) / 2:
                 continue
-            if any(map(is_word, shared)) and not any(
-                np.isfinite(list(map(as_weight, filter(is_word, shared))))
-            ):
+            if any(map(_is_name, shared)):
                 return _Margins(top, left, top + 1)
             # Numbers are labels only at the edge of the table, and if they match one for one.
             same = len(across) == len(down) == len(shared)
@@ -154,6 +154,10 @@ def _matching_labels(table: Table, rows: list[Row]) -> _Margins | None:
     return None
 
 
+def _is_name(cell: str) -> bool:
+    return bool(np.isnan(as_weight(cell)))
+
+
 def _is_fraction(cell: str) -> bool:
     return (number(cell) or 0) % 1 != 0
 
@@ -167,11 +171,9 @@ def _margins_by_shape(table: Table, rows: list[Row]) -> _Margins | None:
     """A square of numbers, which is bare, or has one more row or column for its labels."""
     given = "layout" in table.source.options
     titles = 0
-    while (
-        titles < len(rows) - 1
-        and (len(rows[titles].cells) < 2 or len(rows[titles].cells) != len(rows[-1].cells))
-        and is_word(rows[titles].cells[0])
-    ):
+    for _, cells in rows[:-1]:
+        if len(cells) == len(rows[-1].cells) or not is_word(cells[0]):
+            break
         titles += 1
     body = [row.cells for row in rows[titles:]]
     width = len(body[0])

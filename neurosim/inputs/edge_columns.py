@@ -13,19 +13,8 @@ from neurosim.model.settings import refusal, shown
 
 MOST_HEADINGS = 20
 
-_SENDER = {"source", "src", "from", "pre", "presynaptic", "sender", "sending", "origin"}
-_RECEIVER = {
-    "target",
-    "tgt",
-    "dst",
-    "dest",
-    "destination",
-    "to",
-    "post",
-    "postsynaptic",
-    "receiver",
-    "receiving",
-}
+_SENDER = {"source", "src", "from", "pre", "presynaptic", "sender", "origin"}
+_RECEIVER = {"target", "tgt", "dst", "dest", "destination", "to", "post", "postsynaptic", "receiver"}
 _NODE = {"node", "neuron", "id", "nodeid", "neuronid"}
 _WEIGHT = {"weight", "weights", "w", "strength", "value", "count", "synapses", "nbr"}
 _NO_WEIGHT = {"id", "key", "index", "time", "timestamp"}
@@ -230,30 +219,45 @@ def _find_ends(table: Table, columns: Columns, kept: list[int], body: list[Row])
     columns = columns._replace(sender=kept[0], receiver=kept[1])
     if senders and receivers:
         raise _which_columns(table, columns, [(senders[0], receivers[0])])
-    first_line, next_line = body[0], body[min(1, len(body) - 1)]
-    if table.header is None and not columns.start and len(first_line.cells) != len(next_line.cells) > 1:
-        alike = all(len(row.cells) == len(next_line.cells) for row in body[1:])
-        if alike and len(first_line.cells) > 1:
-            problem = f"{first_line.line} differs from the lines below it: every line must be one edge"
-            raise source.advice(problem, {"it is a heading or a count": {"header": True}})
-    if len(kept) > 2:
+    if header and (
+        receivers[:1] == [kept[0]] or senders[:1] == [kept[1]] or header[kept[1]].lower() == "weight"
+    ):
+        raise _which_columns(table, columns, [(kept[1], kept[0]), (kept[0], kept[1])])
+    _check_widths(table, columns, body)
+    if len(kept) > 2 and not _is_konect(table):
         _check_first_two(table, columns, kept, body)
     return columns
 
 
-def _check_first_two(table: Table, columns: Columns, kept: list[int], body: list[Row]) -> None:
-    """Without names, the first two columns are certain only if no other could hold the nodes."""
-    source, header = table.source, columns.header
-    first, second, third = kept[:3]
-    for line, cells in body:
-        if not header and 1 < len(cells) != columns.width:
-            widest = next(row.line for row in body if len(row.cells) == columns.width)
-            raise InputError(
-                f"{source}, {widest} has {columns.width} cells, but {line} has {len(cells)}: "
-                "every line must be one edge. Put a label that has spaces in quotes."
-            )
-    if any(_KONECT.fullmatch(line.text) for line in table.comments):
+def _is_konect(table: Table) -> bool:
+    """KONECT's first comment fixes the columns: sender, receiver, weight and time."""
+    return any(_KONECT.fullmatch(line.text) for line in table.comments)
+
+
+def _check_widths(table: Table, columns: Columns, body: list[Row]) -> None:
+    """Without a header, a line of another length is no edge: a count, a list of neighbours, a long name."""
+    source = table.source
+    edges = [row for row in body if len(row.cells) > 1]
+    if columns.header or all(len(row.cells) == columns.width for row in edges):
         return
+    if table.header is None and edges[0] is body[0] and len({len(row.cells) for row in edges[1:]}) == 1:
+        problem = f"{edges[0].line} differs from the lines below it: every line must be one edge"
+        raise source.advice(problem, {"it is a heading or a count": {"header": True}})
+    widest = next(row for row in edges if len(row.cells) == columns.width)
+    short = next(row for row in edges if len(row.cells) < columns.width)
+    raise InputError(
+        f"{source}, {widest.line} has {columns.width} cells, but {short.line} has {len(short.cells)}: "
+        "every line must be one edge. Put a label that has spaces in quotes."
+    )
+
+
+def _check_first_two(table: Table, columns: Columns, kept: list[int], body: list[Row]) -> None:
+    """Without names, the first two columns are certain only if no other could hold the nodes.
+
+    Senders and receivers are the same nodes, so their columns share more labels than other columns do.
+    """
+    header = columns.header
+    first, second, third = kept[:3]
     edges = [row for row in body if len(row.cells) > 1]
     labels = {place: set(_column(edges, place)) for place in kept}
 
@@ -263,32 +267,31 @@ def _check_first_two(table: Table, columns: Columns, kept: list[int], body: list
 
     rivals = []
     for place in kept[2:]:
-        name = _words(header[place]) if header else set()
         fractions = any(number(cell) is not None and whole_number(cell) is None for cell in labels[place])
-        if not fractions and not name & _WEIGHT:
+        if not fractions and not (header and _words(header[place]) & _WEIGHT):
             rivals.append(place)
-    pairs = list(combinations([first, second, *rivals], 2))
-    best = max(pairs, key=likeness)
+    if not rivals:
+        return
+    usual = (first, second)
+    rival = max(list(combinations([first, second, *rivals], 2))[1:], key=likeness)
     unrepeated = len(labels[first]) == len(edges)
-    if (
-        third in rivals
-        and table.index is None
-        and table.separator
-        and counts(_column(edges, first))
-        and first == 0
-    ):
-        raise source.doubt("column 1 may number the rows", "index", "it does", "it holds nodes")
-    if not header and third in rivals and not _numeric(list(labels[third])):
-        problem = f"{edges[0].line} has more than two labels. Put a label that has spaces in quotes"
-        raise _which_columns(table, columns, [best], problem)
+    if third in rivals:
+        third_is_numeric = _numeric(list(labels[third]))
+        if first == 0 and table.index is None and table.separator and counts(_column(edges, 0)):
+            raise table.source.doubt("column 1 may number the rows", "index", "it does", "it holds nodes")
+        if not header and not third_is_numeric:
+            problem = f"{edges[0].line} has more than two labels. Put a label that has spaces in quotes"
+            raise _which_columns(table, columns, [max(usual, rival, key=likeness)], problem)
+        are_ids = unrepeated and len(edges) > 2 and not likeness(usual)
+        if are_ids and third_is_numeric == _numeric(list(labels[second])):
+            raise _which_columns(table, columns, [(second, third), usual])
     if not header and len(kept) == 3:
-        # A third number is by custom a weight, unless the first column looks like no node's.
-        if best != (first, second) and (unrepeated or not likeness((first, second))):
-            raise _which_columns(table, columns, [(second, third), (first, second)])
-    elif any(likeness(pair) for pair in pairs[1:]):
-        raise _which_columns(table, columns, [best, (first, second)])
-    elif third in rivals and unrepeated and len(edges) > 2 and not likeness((first, second)):
-        raise _which_columns(table, columns, [(second, third), (first, second)])
+        # A third number is by custom a weight, and small weights look like nodes.
+        doubtful = likeness(rival) > likeness(usual) and (unrepeated or not likeness(usual))
+    else:
+        doubtful = 2 * likeness(rival) > likeness(usual)
+    if doubtful:
+        raise _which_columns(table, columns, sorted([usual, rival], key=likeness, reverse=True))
 
 
 def _which_columns(
@@ -322,7 +325,7 @@ def _explain_others(table: Table, columns: Columns, others: list[int], body: lis
             continue
         elif flags or any(number(cell) is not None for cell in cells):
             unexplained.append(place)
-    if not header and others[:1] == [2] and any(_KONECT.fullmatch(line.text) for line in table.comments):
+    if not header and others[:1] == [2] and _is_konect(table):
         weights = [2]
     given = source.options.get("weight")
     if given is False:

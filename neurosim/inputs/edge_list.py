@@ -18,6 +18,7 @@ from neurosim.inputs.edges import (
     Row,
     as_weight,
     counted,
+    is_word,
     order_labels,
     warn_of_gaps,
     whole_number,
@@ -31,6 +32,8 @@ PIECE_BYTES = 2**18
 _OPTIONS = ("sheet", "header", "index", "columns", "drop", "source", "target", "layout", *GRAPH_OPTIONS)
 # A table with more columns may be a matrix, which only the whole of it can show.
 _WIDEST_LIST = 30
+# More gaps than this are a way to space the lines.
+_MOST_SECTIONS = 4
 # What networkx writes after the two labels.
 _ATTRIBUTES = re.compile(r"[\s,;|]\{(?:['\"].*)?\}\s*$")
 _SECTION = re.compile(r"\W*(edges|arcs|links)\W*", re.IGNORECASE)
@@ -151,6 +154,8 @@ class _EdgeList:
         # A node on a line of its own is kept as a loop at first, so that it has its place in the order.
         self.ends: list[NDArray[np.int64]] = []
         self.lone: dict[int, Line] = {}
+        # The rows of words that follow an empty line or a comment, by their place.
+        self.after_gaps: dict[int, Line] = {}
         self.row_count = 0
         self.weights: list[NDArray[np.float64]] = []
         self.both_ways: list[NDArray[np.bool_]] = []
@@ -213,6 +218,7 @@ class _EdgeList:
         source, columns = self.source, self.columns
         sender, receiver = columns.sender, columns.receiver
         full_rows = []
+        previous = rows[0].line.number if rows else 0
         for place, (line, cells) in enumerate(rows, self.row_count):
             if cells == columns.header and names_ends(source, cells):
                 raise InputError(f"{source}, {line} repeats the header. Remove it.")
@@ -226,6 +232,10 @@ class _EdgeList:
                 self.lone[place] = line
             if not (padded[sender] and padded[receiver]):
                 raise InputError(f"{source}, {line} has an empty label: an edge needs two.")
+            follows_gap = line.number > previous + 1 and place not in self.lone
+            if follows_gap and len(self.after_gaps) < _MOST_SECTIONS and all(map(is_word, cells)):
+                self.after_gaps[place] = line
+            previous = line.number
             full_rows.append(padded)
         weights = None
         if any("{" in row.line.text for row in rows):
@@ -271,6 +281,7 @@ class _EdgeList:
         is_edge[list(self.lone)] = False
         self._check_lone_labels(ends, is_edge)
         self._check_counts(ends)
+        self._check_sections(ends)
         labels, neurons = self._number_nodes(ends)
         del ends
         both_ways: NDArray[np.bool_] | bool | None = None if self.directed is None else not self.directed
@@ -314,12 +325,25 @@ class _EdgeList:
                     "edges. Complete it, or begin it with #."
                 )
 
+    def _check_sections(self, ends: NDArray[np.int64]) -> None:
+        """Words after a gap that name no node of any other edge look like the header of another table."""
+        if "layout" in self.source.options or len(self.after_gaps) == _MOST_SECTIONS:
+            return
+        for place, line in self.after_gaps.items():
+            if all(np.count_nonzero(ends == code) == 1 for code in ends[2 * place : 2 * place + 2]):
+                raise self.source.advice(
+                    f"{line} may begin a second table. If so, keep only the edges in this file",
+                    {"it is an edge": {"layout": "edges"}},
+                )
+
     def _check_counts(self, ends: NDArray[np.int64]) -> None:
         """Many programs begin with the numbers of nodes and of edges, which look like an edge."""
         if self.table.header is not None or self.columns.start or self.row_count < 4:
             return
         line, cells = self.first_rows[0]
         numbers = [whole_number(cell) or 0 for cell in cells]
+        # Matrix Market has the rows, the columns and the entries.
+        numbers = numbers[1:3] if len(cells) > 2 and cells[0] == cells[1] else numbers[:2]
         if self.row_count - 1 not in numbers:
             return
         numbers.remove(self.row_count - 1)
