@@ -69,7 +69,7 @@ DILUTED = UNBIASED.replace(
 DENSE = DILUTED.replace(
     title="Diluted, starting from C/N = 0.1",
     steps=10,
-    trials=16,
+    trials=48,
     validation={"sizes": [1_000, 4_000, 16_000, 64_000]},
     **{"network.neurons": 1_000},
 )
@@ -115,14 +115,14 @@ GROUPS = {
         Check("self-control-layered", SPARSE, quick=SMALLER),
         Check(
             "self-control-fully-connected",
-            SPARSE.replace(title="Self-control, fully connected", trials=96, **FULLY_CONNECTED),
+            SPARSE.replace(title="Self-control, fully connected", trials=192, **FULLY_CONNECTED),
             quick=SMALLER,
         ),
         Check("million", MILLION, quick={"trials": 8, "validation.sizes": [32_000, 64_000, 128_000]}),
     ],
     "A diluted network": [
         Check("diluted", DILUTED, quick={"validation.sizes": [10_000, 20_000, 40_000]}, drawn=False),
-        Check("diluted-dense", DENSE, quick={"validation.sizes": [1_000, 4_000, 16_000]}),
+        Check("diluted-dense", DENSE, quick={"trials": 16, "validation.sizes": [1_000, 4_000, 16_000]}),
     ],
     "A user's own threshold rule": [
         Check("homeostat-layered", HOMEOSTAT, drawn=False),

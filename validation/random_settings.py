@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
 def outcomes(bench: Bench) -> list[Outcome]:
     bench = dataclasses.replace(bench, workers=1)  # starting workers would take longer than a run
     found = []
-    for number in range(bench.pick(quick=24, full=300)):
+    for number in range(bench.pick(quick=45, full=300)):
         scenario = random_scenario(number)
         found.append(Outcome(scenario, bench.validate(f"random/{number}", scenario).verdict))
     return found

@@ -100,6 +100,7 @@ def _judge_point(
         risk=risk,
         flaws=[network._rounded_load() for network in networks],
         patterns_per_neuron=np.array([network._patterns_per_neuron() for network in networks]),
+        crosstalks=arrays["validation/ensemble/crosstalk"][index],
         theory_doubt=" ".join(doubts.notes(arrays, "theory/", index)),
     )
 

@@ -17,6 +17,7 @@ RISK = 0.05  # of any interval missing, over all steps, judged observables and p
 FEWEST_TRIALS = 8
 LARGEST_BIAS = 0.1  # in the overlap; a larger one is no first-order correction
 SLOW_CONVERGENCE = 3  # a bias that falls only as N^(−⅓) is about this many times what a line in 1/N shows
+CROSSTALK_SCALE = 0.1  # the relative bias in D that weighs as much as one tolerance
 OUTLIER_DISTANCE = 0.25  # in the final overlap, from the median trial
 LARGEST_OUTLIER_SHARE = 0.02
 
@@ -77,11 +78,12 @@ def judge(
     risk: float,
     flaws: Sequence[str] = (),
     patterns_per_neuron: Floats | None = None,
+    crosstalks: Floats | None = None,
     theory_doubt: str = "",
 ) -> Judgement:
     """Judge the observables in `tolerances`, each step with an interval that misses with probability `risk`.
 
-    `overlaps` are the trials as (size, trial, step). For each size, `active` is aN or aC,
+    `overlaps` and `crosstalks` are the trials as (size, trial, step). For each size, `active` is aN or aC,
     `patterns_per_neuron` is ap, and `flaws` may give another reason why it is too small.
     `theory_doubt` says why the theory's own numbers cannot be relied on, if so.
     """
@@ -112,7 +114,8 @@ def judge(
             judgement.explanation += " If trials still split, the cue lies at the edge of its basin."
     else:
         too_few_patterns = _too_few_patterns(patterns_per_neuron, overlaps, overlap)
-        _decide(judgement, deviations, tolerances, risk, too_few_patterns)
+        inherited_bias = _inherited_bias(deviations, tolerances, crosstalks, first)
+        _decide(judgement, deviations, tolerances, risk, inherited_bias, too_few_patterns)
     return judgement
 
 
@@ -201,11 +204,36 @@ def _try_sizes(start: float) -> str:
     return f"Try the sizes {start:.0f},{2 * start:.0f},{4 * start:.0f}."
 
 
+def _inherited_bias(
+    deviations: Mapping[str, Deviations],
+    tolerances: Mapping[str, Floats],
+    crosstalks: Floats | None,
+    first: int,
+) -> Floats:
+    """For each step, the greatest bias that the largest networks have shown so far, in tolerances.
+
+    A late step need not show a bias of its own: once networks of every size have left the theory's
+    trajectory, they agree with each other again. The crosstalk counts because it is the first to grow when
+    they leave for another pattern. Only its change with N is used, so a wrong theory of it does not matter.
+    """
+    biases = []
+    for name, tolerance in tolerances.items():
+        biases.append(deviations[name].bias(first, place=-1).magnitude_above_noise() / tolerance)
+    if crosstalks is not None:
+        level = crosstalks[-1].mean(axis=0)
+        relative = crosstalks / np.where(level > 0, level, 1)
+        overlap, zero = deviations["overlap"], np.zeros_like(level)
+        crosstalk = Deviations.of(overlap.sizes, overlap.abscissa, relative, theory=zero, errors=zero)
+        biases.append(crosstalk.bias(first, place=-1).magnitude_above_noise() / CROSSTALK_SCALE)
+    return np.maximum.accumulate(np.max(biases, axis=0))
+
+
 def _decide(
     judgement: Judgement,
     deviations: Mapping[str, Deviations],
     tolerances: Mapping[str, Floats],
     risk: float,
+    inherited_bias: Floats,
     too_few_patterns: str,
 ) -> None:
     """Compare the intervals at N → ∞ with the tolerances. The tables here are (step, observable)."""
@@ -219,11 +247,7 @@ def _decide(
     # From here on, distances are in tolerances.
     near_end = (np.abs(gap) - half_width) / tolerance
     far_end = (np.abs(gap) + half_width) / tolerance
-    remaining_bias = np.column_stack([bias.magnitude_above_noise() for bias in biases]) / tolerance
-    # A step inherits the finite-size bias of all earlier ones. It need not show that as a slope of its own:
-    # once networks of every size have left the theory's trajectory, they agree with each other again.
-    inherited_bias = np.maximum.accumulate(remaining_bias.max(axis=1))[:, np.newaxis]
-    surely_outside = near_end > 1 + SLOW_CONVERGENCE * inherited_bias
+    surely_outside = near_end > 1 + SLOW_CONVERGENCE * inherited_bias[:, np.newaxis]
     # A line through two sizes has nothing to test it, so it may not carry the answer far.
     sure_bias = np.column_stack([bias.least_magnitude(risk) for bias in biases]) / tolerance
     untested_line = len(overlap.sizes) - first == 2 and np.any(sure_bias > 1)

@@ -23,10 +23,12 @@ def deviations(samples, theory=0.9, error=0.0):
     return Deviations.of(SIZES, 1 / SIZES, samples, np.broadcast_to(theory, STEPS), np.full(STEPS, error))
 
 
-def verdict(samples, active=SIZES / 2, patterns=None, **theory):
+def verdict(samples, active=SIZES / 2, patterns=None, crosstalks=None, **theory):
     tolerances = {"overlap": np.full(STEPS, TOLERANCE)}
     own = {"overlap": deviations(samples, **theory)}
-    return judge(own, tolerances, samples, active, RISK / STEPS, patterns_per_neuron=patterns)
+    return judge(
+        own, tolerances, samples, active, RISK / STEPS, patterns_per_neuron=patterns, crosstalks=crosstalks
+    )
 
 
 def test_error_rates():
@@ -73,6 +75,15 @@ def test_a_step_inherits_the_finite_size_bias_of_earlier_ones():
     assert verdict(samples).verdict == Verdict.DISAGREES
     samples[:, :, 3] -= 0.03 * np.sqrt(SIZES[-1] / SIZES[:, None])
     assert verdict(samples).verdict == Verdict.INCONCLUSIVE
+
+
+def test_crosstalk_that_jumps_later_in_larger_networks_prevents_a_disagreement():
+    samples = ensemble(np.random.default_rng(10), gap=-0.1, bias=0)
+    crosstalks = np.full_like(samples, 0.2)
+    assert verdict(samples, crosstalks=crosstalks).verdict == Verdict.DISAGREES
+    for place in range(4):
+        crosstalks[place, :, 1 + place :] = 4.75
+    assert verdict(samples, crosstalks=crosstalks).verdict == Verdict.INCONCLUSIVE
 
 
 def test_few_patterns_per_neuron_can_agree_but_not_disagree():
