@@ -76,6 +76,7 @@ def _settings(bench: Bench) -> list[Setting]:
     window = Problem(
         "sparse, constant threshold", _sparse(0.005, 5, 0.06), ns.Constant(0.655), 200, 4_000_000
     )
+    cold = Problem("sparse, rare flips", _sparse(0.02, 0.6, 0), control, 20, 4_000_000)
     long = Problem("sparse, long", _sparse(0.005, 4, 0.1), control, 1000, 2_000_000)
     quick = [
         Setting(short._replace(reference_paths=1_000_000), 50_000, 20),
@@ -86,6 +87,7 @@ def _settings(bench: Bench) -> list[Setting]:
         Setting(short, 100_000, 200),
         Setting(dense_edge, 100_000, 100),
         Setting(sparse_edge, 100_000, 100),
+        Setting(cold, 10_000, 100),
         Setting(dense, 100_000, 40),
         Setting(dense_glass, 100_000, 40),
         Setting(sparse_glass, 200_000, 40),

@@ -26,6 +26,8 @@ from neurosim.theory.population import Population
 Arrays = dict[str, NDArray[np.float64]]
 # Four distances give a rough error. This is Student's t for 4 degrees of freedom over the 2 that readers use.
 WIDENING = 2.776 / 2
+UNSEEN_PATHS = 1.5  # where no flip is seen, up to three are expected at 95%, and that is two errors
+SHARP = 3  # under crosstalk this many times the thermal noise, f is all but a step
 
 
 def solve(
@@ -52,8 +54,10 @@ def solve(
     if is_long(options.paths, steps):
         [large] = populations(range(1), size=MERGED)
         arrays = _large_with_errors(large, populations(range(MERGED, POPULATIONS), size=1))
+        _allow_for_unseen_flips(arrays, network, MERGED * blocks * length)
     else:
         arrays = _mean_with_errors(populations(range(POPULATIONS), size=1))
+        _allow_for_unseen_flips(arrays, network, POPULATIONS * blocks * length)
     return Trajectory(
         **arrays,
         paths_used=float(options.paths),
@@ -87,6 +91,27 @@ def _large_with_errors(large: Arrays, small_populations: Iterable[Arrays]) -> Ar
             squares[name] += (values - large[name]) ** 2 / (POPULATIONS - MERGED)
     errors = {f"{name}_errors": WIDENING * np.sqrt(squares[name] / (MERGED + 1)) for name in large}
     return large | errors
+
+
+def _allow_for_unseen_flips(arrays: Arrays, network: NetworkParameters, paths_per_bit: int) -> None:
+    """Raise the errors to what a few paths weigh, once thermal noise is too weak to smooth their flips.
+
+    Flips may be so rare that no population sees one. All then freeze alike and show no error, while in
+    the true theory each flip brings new noise and so further flips.
+    """
+    noise = np.sqrt(network.load * arrays["crosstalk"][:-1])
+    sharp_steps = np.r_[0, np.cumsum(noise > SHARP * network.noise_scale)]
+    least = UNSEEN_PATHS * np.sqrt(sharp_steps) / paths_per_bit
+    a, overlap, activity = network.pattern_activity, arrays["overlap"], arrays["activity"]
+    shares = np.clip([activity + (1 - a) * overlap, activity - a * overlap], 0, 1)
+    moved = shares + np.where(shares < 0.5, least, -least)
+    before, after = (
+        information(load=network.load, pattern_activity=a, active_share=active, silent_share=silent)
+        for active, silent in (shares, np.clip(moved, 0, 1))
+    )
+    floors = {"overlap": least, "activity": least, "crosstalk": least, "information": abs(after - before)}
+    for name, floor in floors.items():
+        arrays[f"{name}_errors"] = np.maximum(arrays[f"{name}_errors"], floor)
 
 
 def _follow(

@@ -1,5 +1,6 @@
 """The drift of a finite population: errors that cover it, and warnings where they may not."""
 
+import math
 import subprocess
 import sys
 import tracemalloc
@@ -41,6 +42,18 @@ def test_errors_cover_a_drift_and_the_warning_names_the_paths():
         theory = solve(SPARSE, ns.Cue(), ns.SelfControl(), 250, paths=25_000)
     assert caught[0].filename == __file__
     assert abs(theory.overlap[-1] - 0.927) < 3 * theory.overlap_errors[-1]
+
+
+def test_flips_too_rare_to_be_seen_still_leave_an_error():
+    load = 0.07
+    exact = math.erf(1 / math.sqrt(2 * load))  # 1 − 0.00016
+    runs = [solve(little(load), ns.Cue(), ns.Constant(0), 1, paths=2000, seed=seed) for seed in range(10)]
+    blind = [run for run in runs if run.overlap[1] == 1]
+    assert blind
+    for run in blind:
+        assert 1 - exact < 2 * run.overlap_errors[1]
+        assert run.information_errors[1] > 0
+        assert run.overlap_errors[0] == 0
 
 
 def test_the_paths_named_are_enough_to_end_the_warning():
