@@ -15,6 +15,7 @@ from neurosim.experiment.tables import TABLES
 from neurosim.inputs.bits import Bits
 from neurosim.inputs.text import read_text
 from neurosim.inputs.wiring import Wiring
+from neurosim.model.parameters import in_neuron_order
 from neurosim.model.settings import Settings
 from neurosim.results.layout import Provenance
 
@@ -31,12 +32,25 @@ def provenance(scenario: Scenario) -> Provenance:
 
 def what_was_read(scenario: Scenario) -> str:
     """A line on each set of patterns, state, mask and graph that the scenario was given."""
-    found = [(key, data) for key, data in data_in(scenario, "") if key not in scenario.sweep]
+    found = []
+    for key, data in data_in(scenario, ""):
+        if key not in scenario.sweep:
+            found.append((key, _as_laid_out(data, key, scenario)))
     for path, values in scenario.sweep.items():
         if isinstance(values, Named):  # as all swept data is
             for name, value in zip(values.names, values, strict=True):
                 found += [(f"{key} ({name})", data) for key, data in data_in(value, path)]
     return "\n".join(f"Read {key}: {data.description}" for key, data in found)
+
+
+def _as_laid_out(data: Bits | Wiring, key: str, scenario: Scenario) -> Bits | Wiring:
+    """With the order in which a graph's nodes take the values, unless the sweep changes the graph."""
+    network = scenario.network
+    if isinstance(data, Wiring) or key == "record.patterns" or {"network", "network.graph"} & scenario.sweep.keys():
+        return data
+    if key == "network.patterns":
+        return network.patterns or data
+    return in_neuron_order(data, network, key)
 
 
 def _script(scenario: Scenario) -> str | None:

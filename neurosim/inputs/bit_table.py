@@ -20,6 +20,7 @@ from neurosim.model.settings import refusal, shown
 _FLAGS = {"true": 1, "false": 0, "wahr": 1, "falsch": 0, "vrai": 1, "faux": 0}  # as spreadsheets save them
 _ALMOST_A_VALUE = re.compile(r"[-+]?(nan|inf|[01oil.]+)|#.*|n/?a|null|none|yes|no|on|off|t|f|[\W\d]*")
 _LABEL = re.compile(r"labels?|class|target|category|digit|id|index|unnamed: 0", re.IGNORECASE)
+_PERHAPS_A_LABEL = re.compile(rf"{_LABEL.pattern}|name|pattern|count", re.IGNORECASE)
 # What the silent neurons of a drawing may be, the emptiest first.
 _BACKGROUNDS = " .·_-−░□○⬜0oO"
 # In a drawing # is ink, unless words follow.
@@ -119,8 +120,12 @@ def _are_pictures(source: Source, blocks: _Blocks, drawn: bool) -> bool:
         tall = [height for height in heights if height >= 3 and width <= _ROWS_ASPECT * height]
         if len(tall) < 2 and not drawn:
             return False
-        problem = f"the blocks of {listed(heights, 8)} rows may be pictures, which must be equally high"
-        raise source.advice(problem, {"each row is a pattern": {"layout": "rows"}})
+        problem = (
+            f"the blocks of {listed(heights, 8)} rows may be pictures, but these must be equally high, "
+            "and an empty line ends one"
+        )
+        pictured = blocks.captions or (drawn and width <= _PICTURE_ASPECT * max(heights))
+        raise source.advice(problem, {} if pictured else {"each row is a pattern": {"layout": "rows"}})
     height = heights[0]
     if (drawn and len(heights) > 1) or (height >= 3 and width <= _PICTURE_ASPECT * height):
         return True
@@ -136,7 +141,7 @@ def _are_pictures(source: Source, blocks: _Blocks, drawn: bool) -> bool:
 def _arrange(reading: Reading, blocks: _Blocks, as_pictures: bool) -> None:
     """Stack the rows into pictures, and say what lay between them."""
     if blocks.captions:
-        reading.dropped.append(f"the captions {listed([line.text.strip() for line in blocks.captions], 3)}")
+        reading.dropped.append(f"the text {listed([line.text.strip() for line in blocks.captions], 3)}")
     if as_pictures:
         height, locate = blocks.heights[0], reading.locator
         reading.values = reading.values.reshape(len(blocks.runs), height, -1)
@@ -156,13 +161,13 @@ def _read_drawing(source: Source, text: str) -> Reading | None:
         return None
     source.allow("a drawing", "layout", "transpose", "shape", "active")
     spaced = " " in marks
-    widest = max(len(line.text) for line in lines if not spaced or set(line.text) <= marks)
+    widest = _spaced_width([line.text for line in lines if set(line.text) <= marks]) if spaced else 0
     kept, rows = [], {}
     for line in lines:
-        row = line.text.ljust(widest) if spaced else line.text.translate(_FILLERS)
+        row = line.text.rstrip().ljust(widest) if spaced else line.text.translate(_FILLERS)
         strangers = [mark for mark in row if mark not in marks]
         # Editors trim the spaces that end a line, so a line of spaces is a row only if it is whole.
-        empty = not line.text.strip(" \t,;") and (not spaced or len(line.text) < widest)
+        empty = not line.text.strip(" \t,;") and (not spaced or len(line.text) != widest)
         is_text = 2 * len(strangers) >= len(line.text.translate(_FILLERS))
         if empty or (is_text and re.match(r"\s*(#|%|//)", line.text)):
             continue
@@ -193,19 +198,33 @@ def _read_drawing(source: Source, text: str) -> Reading | None:
     return reading
 
 
+def _spaced_width(rows: list[str]) -> int:
+    """That of the ink, or more if most rows are filled up with spaces to one length."""
+    inked = max((len(row.rstrip()) for row in rows), default=0)
+    usual = [length for length, count in Counter(map(len, rows)).items() if 2 * count > len(rows)]
+    return max([inked, *usual])
+
+
 def _marks(lines: list[Line]) -> set[str]:
     """The two characters that most lines keep to, unless they make numbers."""
     sample = [line.text[:2000] for line in lines[:: max(len(lines) // 1000, 1)]]
     sample = [text for text in sample if text.translate(_FILLERS) and not _COMMENT.match(text)]
     plain = [text for text in sample if len(set(text.translate(_FILLERS))) <= 2]
-    # A single character may be a caption.
-    rows = [text for text in plain if len(text.rstrip()) > 1]
+    # The shortest lines may be captions.
+    rows = [text for text in plain if len(text.rstrip()) > 2] or [text for text in plain if len(text) > 1]
     tally = Counter("".join(rows).translate(_FILLERS))
     marks = {mark for mark, _ in tally.most_common(2)}
     kept = [text for text in plain if set(text.translate(_FILLERS)) <= marks]
     if 2 * len(kept) <= len(sample):
         return set()
-    if any(mark.isdigit() for mark in marks):
+    # A ruler of # or a heading such as n0 above a few numbers.
+    mixed = any(marks <= set(text) for text in rows[1:])
+    if not mixed and re.search(r"\d", sample[-1]):
+        return set()
+    # Rows of nothing but ones are all alike in a table.
+    ones_on_spaces = marks == {"1"} and len({text.rstrip() for text in rows}) > 1
+    ones_on_spaces &= not any(re.search(r"[,;\t]", text) for text in rows)
+    if any(mark.isdigit() for mark in marks) and not ones_on_spaces:
         numbers = [text for text in kept if all(map(_is_bit, re.findall(r'[^\s,;|"]+', text)))]
         if marks <= set("0123456789") or 2 * len(numbers) > len(kept):
             return set()
@@ -308,7 +327,8 @@ class _Patterns:
         self._keep_columns(reading, header, first_cells, rows)
         if not start and not blocks.captions:
             self._check_first_row(reading, rows[0])
-        as_pictures = (not header or "layout" in self.options) and _are_pictures(source, blocks, drawn=False)
+        labelled = header or reading.row_names
+        as_pictures = (not labelled or "layout" in self.options) and _are_pictures(source, blocks, drawn=False)
         _arrange(reading, blocks, as_pictures)
         return reading
 
@@ -405,7 +425,8 @@ class _Patterns:
             return all(map(math.isnan, map(_value, column))) or (
                 0 in _outsiders(header) and "binarise" not in self.options
             )
-        return 0 in _outsiders(header) and others > 0 and counts(column)
+        apart = 0 in _outsiders(header) or bool(header and _PERHAPS_A_LABEL.fullmatch(header[0]))
+        return apart and others > 0 and counts(column)
 
     def _keep_columns(self, reading: Reading, header: list[str], labels: list[str], rows: list[Line]) -> None:
         """Leave out the index, the labels, and what the options drop."""
@@ -444,11 +465,12 @@ class _Patterns:
     def _without_labels(self, header: list[str], kept: list[int], handles: list[str | int]) -> list[int]:
         """Drop a column whose name both stands apart and means a label. Ask if only one of these holds."""
         apart = {kept[place] for place in _outsiders([header[place] for place in kept])}
-        worded = {place for place in kept if _LABEL.fullmatch(header[place]) and len(kept) > 1}
+        worded = {place for place in kept if _PERHAPS_A_LABEL.fullmatch(header[place]) and len(kept) > 1}
         settled = {0} if self.table.index is False else set()
-        doubtful = sorted((apart ^ worded) - settled)
+        certain = {place for place in apart - settled if _LABEL.fullmatch(header[place])}
+        doubtful = sorted((apart | worded) - certain - settled)
         if not doubtful or "drop" in self.options:
-            return [place for place in kept if place not in (apart & worded) - settled]
+            return [place for place in kept if place not in certain]
         names = [handles[place] for place in doubtful]
         problem = f"{columns_named(names)} may label the rows, or be data"
         if doubtful == [0]:

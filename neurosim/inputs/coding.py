@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from neurosim import limits
 from neurosim.errors import InputError
 from neurosim.inputs.sources import Source, listed
+from neurosim.inputs.table import counts
 from neurosim.model.settings import refusal, shown
 
 CODINGS = "0 and 1, −1 and 1, 0 and 255, or false and true"
@@ -91,8 +92,8 @@ def decode(reading: Reading) -> NDArray[np.uint8]:
         raise _no_bits(reading, values)
     labels = _grey_labels(reading, values)
     if labels:
-        readings = {"it labels them": reading.dropping(labels), "it is data": {"drop": []}}
-        raise source.advice(f"{_edge_question(reading, labels)}, or be data", readings)
+        readings = {f"{_named(reading, [place])} does": reading.dropping([place]) for place in labels}
+        raise source.advice("a column may label the rows", readings | {"all are data": {"drop": []}})
     reading.remarks.append(f"values above {level:g} are {'0' if is_dark(source) else '1'}")
     return (values > level).view(np.uint8)
 
@@ -107,8 +108,8 @@ def _real(cell: Any) -> float:
     return float(cell) if is_real and -1e300 < cell < 1e300 else math.nan
 
 
-def _edge_question(reading: Reading, columns: list[int]) -> str:
-    return f"{columns_named(reading.handles_of(columns))} may label the rows"
+def _named(reading: Reading, columns: list[int]) -> str:
+    return columns_named(reading.handles_of(columns))
 
 
 def _odd_columns(reading: Reading, values: NDArray[Any]) -> list[int]:
@@ -126,24 +127,29 @@ def _odd_columns(reading: Reading, values: NDArray[Any]) -> list[int]:
 
 
 def _grey_labels(reading: Reading, values: NDArray[Any]) -> list[int]:
-    """A first or last column that is unlike the grey values beside it. Binarising would hide it."""
-    if reading.handles is None or reading.source.options.keys() & {"drop", "columns"}:
+    """The first and the last column, if they may be labels beside grey values. Binarising would hide them."""
+    options = reading.source.options
+    if reading.handles is None or options.keys() & {"drop", "columns"}:
         return []
     width = values.shape[1]
-    if width < 3 or reading.column_names or math.prod(reading.source.options.get("shape", ())) == width:
+    named = reading.column_names and not counts(list(reading.column_names))
+    if width < 3 or named or math.prod(options.get("shape", ())) == width:
         return []
     beside_a_square = width > 64 and math.isqrt(width - 1) ** 2 == width - 1
-    typical, top = values[:, 1:-1], float(values[:, 1:-1].max())
+    inner = values[:, 1:-1]
+    top = float(inner.max())
+    labels = []
     for place in (0, width - 1):
         column = values[:, place].astype(float)
         if not column.any() or (column != column.round()).any():
             continue
         out_of_scale = not top / 8 < column.max() <= 2 * top and 2 * np.count_nonzero(column) >= len(column)
-        counts = len(column) > 2 and (np.diff(column) == 1).all()
-        alone_whole = values.dtype.kind == "f" and (typical != typical.round()).any() and column.max() > top
-        if beside_a_square or out_of_scale or counts or alone_whole:
-            return [place]
-    return []
+        rising = len(column) > 2 and (np.diff(column) == 1).all()
+        alone_whole = column.max() > top and (inner != inner.round()).any()
+        if beside_a_square or out_of_scale or rising or alone_whole:
+            labels.append(place)
+    # The likelier first: a picture's corner is mostly empty.
+    return sorted(labels, key=lambda place: -np.count_nonzero(values[:, place]))
 
 
 def _no_bits(reading: Reading, values: NDArray[Any]) -> InputError:
@@ -167,23 +173,20 @@ def _no_bits(reading: Reading, values: NDArray[Any]) -> InputError:
 
     odd = _odd_columns(reading, values)
     if odd:
-        handles = reading.handles_of(odd)
         return source.advice(
-            problem, {f"the patterns are all but {columns_named(handles)}": reading.dropping(odd)}
+            problem, {f"the patterns are all but {_named(reading, odd)}": reading.dropping(odd)}
         )
     if not numbers.all():
         return source.advice(problem, {})
     level = _halfway(values)
-    grey = f"they are grey values, and those above {level:g} are active"
-    labels = _grey_labels(reading, values)
-    if not labels:
-        return source.advice(problem, {grey: {"binarise": level}})
-    beside = _halfway(np.delete(values, labels, axis=1))
-    readings = {
-        f"it does, and values above {beside:g} are active": {**reading.dropping(labels), "binarise": beside},
-        "it is data too": {"drop": [], "binarise": level},
-    }
-    return source.advice(f"{problem}, and {_edge_question(reading, labels)}", readings)
+    readings = {}
+    for place in _grey_labels(reading, values):
+        beside = _halfway(np.delete(values, place, axis=1))
+        case = f"{_named(reading, [place])} labels the rows, and values above {beside:g} are active"
+        readings[case] = {**reading.dropping([place]), "binarise": beside}
+    whole = {"drop": [], "binarise": level} if readings else {"binarise": level}
+    readings[f"all are grey values, and those above {level:g} are active"] = whole
+    return source.advice(problem, readings)
 
 
 def _halfway(values: NDArray[Any]) -> float:

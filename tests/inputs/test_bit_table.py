@@ -45,6 +45,8 @@ FORMS = {
     "R": '"","V1","V2","V3","V4"\n' + table(labels=['"1"', '"2"', '"3"', '"4"']),
     "row names": "pattern,n0,n1,n2,n3\n" + table(labels=["café", "dog", "bird", "l"]),
     "empty first column": table(labels=[""] * 4),
+    "rulers": "#####\n#####\n# data\n#####\n#####\n#####\n" + table(),
+    "an empty line between labelled rows": table(labels="1234").replace("\n3", "\n\n3"),
     "UTF-16": table("\t", end="\r\n").encode("utf-16"),
 }
 
