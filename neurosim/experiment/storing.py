@@ -46,7 +46,11 @@ def what_was_read(scenario: Scenario) -> str:
 def _as_laid_out(data: Bits | Wiring, key: str, scenario: Scenario) -> Bits | Wiring:
     """With the order in which a graph's nodes take the values, unless the sweep changes the graph."""
     network = scenario.network
-    if isinstance(data, Wiring) or key == "record.patterns" or {"network", "network.graph"} & scenario.sweep.keys():
+    if (
+        isinstance(data, Wiring)
+        or key == "record.patterns"
+        or {"network", "network.graph"} & scenario.sweep.keys()
+    ):
         return data
     if key == "network.patterns":
         return network.patterns or data

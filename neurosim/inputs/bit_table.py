@@ -327,8 +327,11 @@ class _Patterns:
         self._keep_columns(reading, header, first_cells, rows)
         if not start and not blocks.captions:
             self._check_first_row(reading, rows[0])
+            self._check_short_counts(first_cells, rows)
         labelled = header or reading.row_names
-        as_pictures = (not labelled or "layout" in self.options) and _are_pictures(source, blocks, drawn=False)
+        as_pictures = (not labelled or "layout" in self.options) and _are_pictures(
+            source, blocks, drawn=False
+        )
         _arrange(reading, blocks, as_pictures)
         return reading
 
@@ -498,3 +501,14 @@ class _Patterns:
         fault = reading.locate((0, column)).partition(", ")[2]
         problem = f"{line} may be a header, or data with a mistake to correct: {fault}"
         raise self.source.advice(problem, {"it is a header": {"header": True}})
+
+    def _check_short_counts(self, column: list[str], rows: list[Line]) -> None:
+        """The numbers 0 and 1 of two rows or columns pass for bits, unless those are written as 1.0 or True."""
+        top, last = self.stripped(rows[0]), self.stripped(rows[-1])
+        if re.fullmatch(r"[-+]?\d+", last[-1]):
+            return
+        if self.table.header is None and len(rows) > 1 and top in (["0"], ["0", "1"]):
+            raise self.source.doubt(f"{rows[0]} may number the columns", "header", "so", "it is data")
+        undecided = self.table.index is None and not self.options.keys() & {"drop", "columns"}
+        if undecided and len(last) > 1 and column in (["0"], ["1"], ["0", "1"]):
+            raise self.source.doubt("column 1 may number the rows", "index", "so", "it is data")

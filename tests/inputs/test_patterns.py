@@ -163,6 +163,8 @@ DOUBTS = {
     ),
     "odd name first": (beside([1, 0, 1], header=["seen", *PIXELS]), {}, [ROWS, None]),
     "label among names": ("ant,bee,class\n1,0,1\n", {}, [[[1, 0]], [[1, 0, 1]]]),
+    "two numbered rows": ("0,True,False\n1,True,True\n", {}, [[[1, 0], [1, 1]], [[0, 1, 0], [1, 1, 1]]]),
+    "two numbered columns": ("0,1\n1.0,0.0\n", {}, [[[1, 0]], [[0, 1], [1, 0]]]),
     "counts": ("3 30\n" + text(ROWS, " "), {}, [ROWS]),
     "numbers as names": ("10,20,30\n1,0,1\n", {}, [[[1, 0, 1]]]),
     "flat blocks": (
