@@ -503,7 +503,7 @@ class _Patterns:
         raise self.source.advice(problem, {"it is a header": {"header": True}})
 
     def _check_short_counts(self, column: list[str], rows: list[Line]) -> None:
-        """The numbers 0 and 1 of two rows or columns pass for bits, unless those are written as 1.0 or True."""
+        """The numbers 0 and 1 of two rows or columns look like bits, but not beside 1.0 or True."""
         top, last = self.stripped(rows[0]), self.stripped(rows[-1])
         if re.fullmatch(r"[-+]?\d+", last[-1]):
             return

@@ -24,7 +24,10 @@ _IN_ORDER = "in the order of the nodes "
 def on_graph(bits: Bits, graph: Wiring, key: str) -> Bits:
     """The bits in the order of the graph's nodes, with a remark on how they were matched."""
     nodes = _node_names(graph)
-    matched = by_name(bits, nodes, key, "nodes of the graph")
+    # A node of a GraphML file has an id and a name, and the columns may use either.
+    names = set(bits.names or ())
+    by_alias = len(names.intersection(graph.aliases)) > len(names.intersection(nodes))
+    matched = by_name(bits, tuple(graph.aliases) if by_alias else nodes, key, "nodes of the graph")
     remark = _BY_NAME
     if matched is None:
         matched, remark = bits, _IN_ORDER + listed(nodes, 6)
@@ -32,10 +35,6 @@ def on_graph(bits: Bits, graph: Wiring, key: str) -> Bits:
             _warn(
                 bits.source,
                 f"{key} has the columns {listed(bits.names, 3)}, which are no nodes: it is taken {remark}.",
-            )
-        elif _unordered_numbers(graph):
-            _warn(
-                bits.source, f"{key} is taken {remark}, as the graph has them. A header would match by name."
             )
     remarks = [earlier for earlier in bits.remarks if not earlier.startswith((_BY_NAME, _IN_ORDER))]
     return Bits(matched.array, matched.names, bits.counted, [*remarks, remark], bits.source)
@@ -102,12 +101,3 @@ def _only_count(names: Sequence[str]) -> bool:
 @functools.lru_cache(maxsize=2)
 def _node_names(graph: Wiring) -> tuple[str, ...]:
     return tuple(map(str, graph.labels))
-
-
-@functools.lru_cache(maxsize=2)
-def _unordered_numbers(graph: Wiring) -> bool:
-    names = _node_names(graph)
-    if not all(name.isdecimal() and len(name) < 100 for name in names):
-        return False
-    numbers = list(map(int, names))
-    return numbers != sorted(numbers)

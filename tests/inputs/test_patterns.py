@@ -371,11 +371,22 @@ def test_unnamed_columns_keep_the_order_of_the_graph_and_say_so(saved, caplog):
     network = on_nodes([3, 2, 0, 1], saved("1,1,0,0\n"))
     assert active(network, network.patterns) == {3, 2}
     assert "in the order of the nodes 3, 2, 0, 1" in repr(network)
-    network.replace(temperature=1)
-    assert len(caplog.records) == 1
+    caplog.clear()
     network = on_nodes([1, 2, 3, 4], saved("0,1,2,3\n1,1,0,0\n"))
     assert active(network, network.patterns) == {1, 2}
-    assert len(caplog.records) == 1
+    assert not caplog.records
+    network = on_nodes(ANIMALS, saved("eel,fox,gnu,hen\n1,1,0,0\n")).replace(temperature=1)
+    assert active(network, network.patterns) == {"ant", "bee"}
+    assert caplog.text.count("which are no nodes") == 1
+
+
+def test_columns_may_use_the_names_or_the_ids_of_graphml(saved, tmp_path):
+    graph = nx.cycle_graph(["n0", "n1", "n2", "n3"])
+    nx.set_node_attributes(graph, dict(zip(graph, ANIMALS, strict=True)), "name")
+    nx.write_graphml(graph, tmp_path / "g.graphml")
+    for header in ("dog,cat,bee,ant", "n3,n2,n1,n0"):
+        network = ns.GraphNetwork(graph=tmp_path / "g.graphml", patterns=saved(f"{header}\n1,0,0,0\n"))
+        assert network.patterns.array.tolist() == [[0, 0, 0, 1]]
 
 
 @pytest.mark.parametrize(
