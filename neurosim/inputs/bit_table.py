@@ -129,7 +129,7 @@ def _are_pictures(source: Source, blocks: _Blocks, drawn: bool) -> bool:
     height = heights[0]
     if (drawn and len(heights) > 1) or (height >= 3 and width <= _PICTURE_ASPECT * height):
         return True
-    if width > _ROWS_ASPECT * height:
+    if width > _ROWS_ASPECT * height and (len(heights) == 1 or not blocks.captions):
         return False
     readings = {
         f"each block is a picture of {height} × {width}": {"layout": "blocks"},
@@ -193,7 +193,7 @@ def _read_drawing(source: Source, text: str) -> Reading | None:
     ink = _ink(source, marks)
     drawn = "".join(rows[line.number] for line in blocks.lines)
     values = np.frombuffer(drawn.encode("utf-32-le"), "<u4").reshape(-1, blocks.width) == ord(ink)
-    reading = Reading(source, values, remarks=[f"{shown(ink)} is 1"])
+    reading = Reading(source, values, remarks=[f"{shown(ink)} is 1"], drawn=True)
     _arrange(reading, blocks, as_pictures)
     return reading
 
@@ -328,7 +328,8 @@ class _Patterns:
         if not start and not blocks.captions:
             self._check_first_row(reading, rows[0])
             self._check_short_counts(first_cells, rows)
-        labelled = header or reading.row_names
+        # Between spaces, a title may happen to have a word for each column.
+        labelled = reading.row_names or (header and self.table.separator)
         as_pictures = (not labelled or "layout" in self.options) and _are_pictures(
             source, blocks, drawn=False
         )
@@ -457,6 +458,8 @@ class _Patterns:
             reading.values = reading.values[:, kept]
         reading.handles = [handles[place] for place in kept]
         reading.column_names = [header[place] for place in kept] or None if header else None
+        if type(getattr(source.data, "columns", None)).__name__ == "RangeIndex":
+            reading.column_names = None  # pandas' way of having none
 
         def locate(index: tuple[int, ...]) -> str:
             line, column = rows[index[0]], kept[index[1]]

@@ -172,7 +172,7 @@ def _read(source: Source) -> Reading:
         source = dataclasses.replace(source, options=source.options | {"data": data.to_frame(0).T})
     reading = _read_format(source)
     active = source.options.get("active", "light")
-    if active not in ("dark", "light") and reading.values.dtype.kind != "b":
+    if active not in ("dark", "light") and not reading.drawn:
         raise refusal(f"{source.key}.active", active, '"dark" or "light", unless the file is a drawing')
     if reading.handles is None and not reading.pictures and reading.locator is None:
         keep_columns(reading)

@@ -33,6 +33,8 @@ class Reading:
     handles: Sequence[str | int] | None = None
     # Whether the first axis counts pictures, whatever they are read for.
     pictures: bool = False
+    # Whether `active` has chosen among characters.
+    drawn: bool = False
     # Names the cell at an index, with its value.
     locator: Callable[[tuple[int, ...]], str] | None = None
 
@@ -126,6 +128,14 @@ def _odd_columns(reading: Reading, values: NDArray[Any]) -> list[int]:
     return []
 
 
+def _is_a_slip(reading: Reading, columns: NDArray[Any]) -> bool:
+    """Whether odd columns are rather neurons with a gap or a wrong cell, which dropping them would hide."""
+    gaps = np.isnan(columns)
+    if (gaps.any(axis=0) & ~gaps.all(axis=0)).any():
+        return True
+    return bool(reading.row_names) and are_bits(columns[:-1]) and len(columns) > 2
+
+
 def _grey_labels(reading: Reading, values: NDArray[Any]) -> list[int]:
     """The first and the last column, if they may be labels beside grey values. Binarising would hide them."""
     options = reading.source.options
@@ -172,12 +182,14 @@ def _no_bits(reading: Reading, values: NDArray[Any]) -> InputError:
         )
 
     odd = _odd_columns(reading, values)
-    if odd:
+    if odd and not _is_a_slip(reading, values[:, odd]):
         return source.advice(
             problem, {f"the patterns are all but {_named(reading, odd)}": reading.dropping(odd)}
         )
-    if not numbers.all():
+    if odd or not numbers.all():
         return source.advice(problem, {})
+    if reading.handles and len(values) > 2 and are_bits(values[:-1]):
+        return InputError(f"{source}, {problem}. If the last row holds totals, remove it.")
     level = _halfway(values)
     readings = {}
     for place in _grey_labels(reading, values):

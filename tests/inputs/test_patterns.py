@@ -98,6 +98,7 @@ BLOCKS = {
     "trimmed": re.sub(r" +\n", "\n", drawn(" ", "*")),
     "captions": drawn(".", "#", caption="Letter {}\n"),
     "numbered": drawn("0", "1", " ", caption="{}\n"),
+    "a title of six words": "here are three pictures of mine\n" + drawn("0", "1", " "),
     "commented": drawn("0", "1", " ", caption="# slice {}\n").replace("\n\n", "\n"),
 }
 
@@ -165,6 +166,18 @@ DOUBTS = {
     "label among names": ("ant,bee,class\n1,0,1\n", {}, [[[1, 0]], [[1, 0, 1]]]),
     "two numbered rows": ("0,True,False\n1,True,True\n", {}, [[[1, 0], [1, 1]], [[0, 1, 0], [1, 1, 1]]]),
     "two numbered columns": ("0,1\n1.0,0.0\n", {}, [[[1, 0]], [[0, 1], [1, 0]]]),
+    "sections": (
+        f"train\n{text(ROWS)}test\n{text(ROWS)}",
+        {},
+        [np.stack([ROWS, ROWS]), np.vstack([ROWS, ROWS])],
+    ),
+    "a gap is no label": (
+        beside(["1", "", "0"], header=["first", *"abcdefghijklmnopqrstuvwxyzABCD"]),
+        {},
+        [],
+    ),
+    "totals": ("name,a,b,c\ncat,1,0,1\ndog,1,1,0\ntotal,2,1,1\n", {}, []),
+    "more totals": ("1,0,1,1\n1,1,1,0\n1,0,0,1\n3,1,2,2\n", {}, []),
     "counts": ("3 30\n" + text(ROWS, " "), {}, [ROWS]),
     "numbers as names": ("10,20,30\n1,0,1\n", {}, [[[1, 0, 1]]]),
     "flat blocks": (
@@ -371,6 +384,7 @@ def test_unnamed_columns_keep_the_order_of_the_graph_and_say_so(saved, caplog):
     network = on_nodes([3, 2, 0, 1], saved("1,1,0,0\n"))
     assert active(network, network.patterns) == {3, 2}
     assert "in the order of the nodes 3, 2, 0, 1" in repr(network)
+    assert active(network, network.replace(patterns=pd.DataFrame([[1, 1, 0, 0]])).patterns) == {3, 2}
     caplog.clear()
     network = on_nodes([1, 2, 3, 4], saved("0,1,2,3\n1,1,0,0\n"))
     assert active(network, network.patterns) == {1, 2}
