@@ -87,7 +87,7 @@ def _settings(bench: Bench) -> list[Setting]:
         Setting(short, 100_000, 200),
         Setting(dense_edge, 100_000, 100),
         Setting(sparse_edge, 100_000, 100),
-        Setting(cold, 10_000, 100),
+        Setting(cold, 25_000, 100),
         Setting(dense, 100_000, 40),
         Setting(dense_glass, 100_000, 40),
         Setting(sparse_glass, 200_000, 40),

@@ -3,6 +3,7 @@
 A solve records its doubts as three numbers, so they survive a worker, a journal and a result file.
 """
 
+import math
 import warnings
 from typing import Any
 
@@ -26,6 +27,8 @@ PURPOSES = {
 PATHS_PER_STEP = 500
 RARE_PATHS_PER_STEP = 2.5
 FEWEST_RARE_PATHS = 100
+FEWEST_RARE_PATHS_IF_SHARP = 500
+SHARP = 3  # under crosstalk this many times the thermal noise, f is all but a step
 SPLIT = 0.2  # overlaps closer than this are one state that scatters, even across the retrieval criterion
 LASTING_STEPS = 10  # a collapse that the theory itself predicts takes all populations within fewer
 
@@ -38,7 +41,9 @@ def paths_needed(network: NetworkParameters, steps: int) -> int:
     if steps == 0 or network.load == 0:
         return 0
     rare_share = min(network.pattern_activity, 1 - network.pattern_activity)
-    rare_paths = max(RARE_PATHS_PER_STEP * steps, FEWEST_RARE_PATHS)
+    is_sharp = math.sqrt(network.load * network.pattern_variance) > SHARP * network.noise_scale
+    fewest = FEWEST_RARE_PATHS_IF_SHARP if is_sharp else FEWEST_RARE_PATHS
+    rare_paths = max(RARE_PATHS_PER_STEP * steps, fewest)
     return max(PATHS_PER_STEP * steps, round(rare_paths / rare_share))
 
 

@@ -19,15 +19,15 @@ from neurosim.model.parameters import NetworkParameters
 from neurosim.model.rules import ask_number, fresh_copy
 from neurosim.model.thresholds import Rule
 from neurosim.model.trajectory import Trajectory
-from neurosim.theory.doubts import lost_share, paths_needed
+from neurosim.theory.doubts import SHARP, lost_share, paths_needed
 from neurosim.theory.options import MERGED, POPULATIONS, TheoryOptions, is_long
 from neurosim.theory.population import Population
 
 Arrays = dict[str, NDArray[np.float64]]
 # Four distances give a rough error. This is Student's t for 4 degrees of freedom over the 2 that readers use.
 WIDENING = 2.776 / 2
-UNSEEN_PATHS = 1.5  # where no flip is seen, up to three are expected at 95%, and that is two errors
-SHARP = 3  # under crosstalk this many times the thermal noise, f is all but a step
+# Where no flip is seen, up to three are expected at 95%, which is two errors. Each may bring on another.
+UNSEEN_PATHS = 3
 
 
 def solve(
@@ -109,7 +109,8 @@ def _allow_for_unseen_flips(arrays: Arrays, network: NetworkParameters, paths_pe
         information(load=network.load, pattern_activity=a, active_share=active, silent_share=silent)
         for active, silent in (shares, np.clip(moved, 0, 1))
     )
-    floors = {"overlap": least, "activity": least, "crosstalk": least, "information": abs(after - before)}
+    floors = {"overlap": least, "activity": least, "information": abs(after - before)}
+    floors["crosstalk"] = 2 * least  # a flip enters D through the response as well as through C
     for name, floor in floors.items():
         arrays[f"{name}_errors"] = np.maximum(arrays[f"{name}_errors"], floor)
 
