@@ -13,8 +13,19 @@ from neurosim.model.settings import refusal, shown
 
 MOST_HEADINGS = 20
 
-_SENDER = {"source", "src", "from", "pre", "presynaptic", "sender", "origin"}
-_RECEIVER = {"target", "tgt", "dst", "dest", "destination", "to", "post", "postsynaptic", "receiver"}
+_SENDER = {"source", "src", "origin", "from", "pre", "presynaptic", "sender", "sending"}
+_RECEIVER = {
+    "target",
+    "tgt",
+    "dst",
+    "dest",
+    "destination",
+    "to",
+    "post",
+    "postsynaptic",
+    "receiver",
+    "receiving",
+}
 _NODE = {"node", "neuron", "id", "nodeid", "neuronid"}
 _WEIGHT = {"weight", "weights", "w", "strength", "value", "count", "synapses", "nbr"}
 _NO_WEIGHT = {"id", "key", "index", "time", "timestamp"}
@@ -287,6 +298,7 @@ def _check_first_two(table: Table, columns: Columns, kept: list[int], body: list
             raise _which_columns(table, columns, [(second, third), usual])
     if not header and len(kept) == 3:
         # A third number is by custom a weight, and small weights look like nodes.
+        rival = (second, third)
         doubtful = likeness(rival) > likeness(usual) and (unrepeated or not likeness(usual))
     else:
         doubtful = 2 * likeness(rival) > likeness(usual)
