@@ -17,6 +17,7 @@ def main() -> None:
     rows = {
         "sparse": steps.sparse,
         "dense": steps.dense,
+        "lanes": steps.lanes,
         "layered": steps.layered,
         "peers": lambda report: runs.peers(report, options.peers),
         "trials": runs.trials,

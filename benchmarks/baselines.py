@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from scipy.special import expit
 
 import neurosim as ns
+from neurosim.model.cue import firing_shares
 
 Vector = NDArray[np.float32]
 
@@ -125,7 +126,7 @@ class Layered(Baseline):
 
 def many_trials(network: Any, cue: ns.Cue, steps: int, trials: int) -> NDArray[np.float64]:
     """The overlap as (trial, step) of centred networks at a = ½ and θ = 0, one after another."""
-    (neurons, pattern_count), (active, silent) = network.shape, cue._shares(network)
+    (neurons, pattern_count), (active, silent) = network.shape, firing_shares(cue, network)
     random, overlap = np.random.default_rng(0), np.empty((trials, steps + 1))
     half, norm, own = np.float32(0.5), neurons / 4, pattern_count / neurons
     for trial in range(trials):

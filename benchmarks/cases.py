@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 import neurosim as ns
-from neurosim.networks.couplings import Draw
+from neurosim.simulation.couplings import Draw
 
 CUE = ns.Cue(overlap=0.8)
 SPARSE = {"neurons": 100_000, "load": 1.0, "pattern_activity": 0.005, "temperature": 0.1}
@@ -33,16 +33,13 @@ def stored_patterns(network: Any, layer: int = 0) -> Any:
 
 def as_csr(network: Any, layer: int = 0) -> csr_array:
     """The same as (neuron, pattern), read from the storage, since a dense copy would not fit."""
-    tiles = [tile.rows for tile in stored_patterns(network, layer)._tiles]
-    blocks = [
-        csr_array(
-            (
-                np.ones(len(rows.columns), np.float32),
-                rows.columns.astype(np.int32),
-                rows.offsets.astype(np.int32),
-            ),
-            (rows.neurons, rows.width),
-        )
-        for rows in tiles
-    ]
+    blocks = []
+    for tile in stored_patterns(network, layer)._tiles:
+        rows, strips = tile.rows, []
+        for offsets in rows.offsets:
+            columns = np.concatenate([rows.columns[bounds[0] : bounds[-1]] for bounds in offsets])
+            ends = np.cumsum(np.diff(offsets).ravel()[: rows.neurons])
+            lists = columns.astype(np.int32), np.append(0, ends).astype(np.int32)
+            strips.append(csr_array((np.ones(len(columns), np.float32), *lists), (rows.neurons, rows.width)))
+        blocks.append(sum(strips[1:], strips[0]))
     return hstack(blocks, format="csr")

@@ -4,11 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from neurosim.model.cue import Cue
-from neurosim.model.macrostate import Macrostate
+from neurosim.model.cue import Cue, firing_shares
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.rules import ask_number, fresh_copy
-from neurosim.model.thresholds import Rule
+from neurosim.model.thresholds import Macrostate, Rule
 
 
 def paper_algorithm(
@@ -24,7 +23,7 @@ def paper_algorithm(
     bits = random.random(paths) < a
     signal = bits - a
     x, noise = np.empty((steps + 1, paths)), np.empty((steps, paths))
-    x[0] = (random.random(paths) < np.where(bits, *cue._shares(network))) - c
+    x[0] = (random.random(paths) < np.where(bits, *firing_shares(cue, network))) - c
     correlation, response = np.zeros((2, steps, steps))
     overlap, precision = np.empty(steps + 1), np.zeros((0, 0))
     for t in range(steps + 1):

@@ -14,7 +14,7 @@ from llvmlite.binding import get_host_cpu_name
 from numpy.typing import ArrayLike
 
 from benchmarks.measure import Samples
-from neurosim.memory import format_bytes
+from neurosim.base.memory import format_bytes
 
 HEADINGS = {
     "ratios": ("work", "against", "neurosim", "the other", "times faster (range)", "target"),

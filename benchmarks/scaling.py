@@ -10,7 +10,7 @@ from benchmarks import child
 from benchmarks.cases import CUE, DILUTED, FULLY_CONNECTED, LAYERED
 from benchmarks.measure import check, timer
 from benchmarks.report import Report, seconds
-from neurosim.memory import format_bytes
+from neurosim.base.memory import format_bytes
 
 BUDGET = "500MB"
 SIZES = 10_000, 30_000, 100_000, 300_000, 1_000_000

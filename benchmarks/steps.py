@@ -4,18 +4,21 @@ from collections.abc import Iterator
 from typing import Any
 
 import numba
+import numpy as np
 
 import neurosim as ns
 from benchmarks import baselines, child
-from benchmarks.cases import CUE, FULLY_CONNECTED, LAYERED, as_csr, little
+from benchmarks.cases import CUE, FULLY_CONNECTED, LAYERED, as_csr, little, stored_patterns
 from benchmarks.measure import Timer, check, interleave, timer
 from benchmarks.report import Report
 from benchmarks.scaling import BUDGET, Sized
+from neurosim.kernels.threads import thread_count
 
 SINGLE = 1e-4  # what single precision leaves of a field of order 1
 SIZE = "N = p = 100,000, a = 0.005"
 SPARSE_WORK, LAYERED_WORK = f"fully connected step, {SIZE}", f"layered step with drawing, {SIZE}"
 DENSE, DENSE_WORK = little(50_000, 5_120), "fully connected step, N = 50,000, p = 5,120, a = 0.5"
+NOISY, NOISY_WORK = DENSE.replace(centred=False, temperature=0.2), "the same, uncentred, at T = 0.2"
 BY_HAND = "the same, split by hand among threads"
 
 
@@ -48,27 +51,54 @@ def _active_bits(network: Any) -> float:
 
 
 def sparse(report: Report) -> None:
-    cores = numba.get_num_threads()
+    cores = thread_count()
     recall, others = _sparse_sides(
         (baselines.Sparse, 1), (baselines.Sparse, cores), (baselines.FiringRows, 1)
     )
     ours, plain, split, rows = interleave(
         7, timer(recall.step, 16), *(timer(side.step, 4) for side in others)
     )
-    report.ratio(SPARSE_WORK, "two SciPy CSR products", ours, plain, 8)
-    report.ratio("", BY_HAND, ours, split, 8)
+    report.ratio(SPARSE_WORK, "two SciPy CSR products", ours, plain, 9)
+    report.ratio("", BY_HAND, ours, split, 9)
     report.ratio("", "SciPy, firing rows only", ours, rows)
 
 
 def dense(report: Report) -> None:
-    recall = DENSE.start(CUE, ns.Constant())
-    (other,) = _checked(recall, [baselines.Dense(DENSE, recall.state, ns.Constant()).learn(recall.patterns)])
-    samples = interleave(9, timer(recall.step, 60), timer(other.step, 5))
-    report.ratio(DENSE_WORK, "two NumPy float32 products", *samples, target=15)
+    for work, network in (DENSE_WORK, DENSE), (NOISY_WORK, NOISY):
+        recall = network.start(CUE, ns.Constant())
+        other = baselines.Dense(network, recall.state, ns.Constant()).learn(recall.patterns)
+        _checked(recall, [other])
+        samples = interleave(9, timer(recall.step, 60), timer(other.step, 5))
+        report.ratio(work, "two NumPy float32 products", *samples, target=15)
+
+
+def lanes(report: Report) -> None:
+    """The two products alone, for the states that 32 cues reach in three steps."""
+    states = np.empty((32, FULLY_CONNECTED.neurons), np.uint8)
+    for lane, overlap in enumerate(np.linspace(0.1, 1, len(states))):
+        recall = FULLY_CONNECTED.start(ns.Cue(overlap=float(overlap)), ns.SelfControl())
+        recall.step(3)
+        states[lane] = recall.state
+    patterns, matrix = stored_patterns(FULLY_CONNECTED), as_csr(FULLY_CONNECTED)
+    transpose, columns = matrix.T.tocsr(), np.ascontiguousarray(states.T, np.float32)
+
+    def together(rows: Any = states) -> Any:
+        return patterns.gather(patterns.count(rows))[0]
+
+    def one_by_one() -> Any:
+        return [together(state[None])[0] for state in states]
+
+    def with_scipy() -> Any:
+        return (matrix @ (transpose @ columns)).T
+
+    check("The products of lanes and of SciPy", together(), with_scipy(), 0)
+    ours, alone, theirs = interleave(5, timer(together, 4), timer(one_by_one), timer(with_scipy))
+    report.ratio(f"both products for 32 lanes, {SIZE}", "one lane at a time", ours, alone, 6)
+    report.ratio("", "SciPy CSR with 32 columns", ours, theirs, 6)
 
 
 def layered(report: Report) -> None:
-    recall, others = _layered_sides(1, numba.get_num_threads())
+    recall, others = _layered_sides(1, thread_count())
     ours, plain, split = interleave(5, timer(recall.step, 6), *(timer(side.step) for side in others))
     report.ratio(LAYERED_WORK, "SciPy sparse", ours, plain, 15)
     report.ratio("", BY_HAND, ours, split, 15)
@@ -96,7 +126,7 @@ def million(report: Report) -> None:
 
 
 def threads(report: Report) -> None:
-    if numba.get_num_threads() < 2:
+    if thread_count() < 2:
         report.not_run("two threads", "one thread", "only one core")
         return
     for work, network, rule, calls in (

@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-from neurosim.version import VERSION as __version__  # noqa: F401
+from neurosim.base import VERSION as __version__  # noqa: F401
 
 # The public names are listed in __init__.pyi. Each is imported at its first use, so `--help` is quick.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -25,13 +25,13 @@ def folder(tmp_path, monkeypatch):
 @pytest.fixture
 def computed(monkeypatch):
     """The trials that are simulated in this process, as (cue overlap, trial)."""
-    from neurosim.experiment.work import Simulation
+    from neurosim.runs.tasks import Simulation
 
-    seen, original = [], Simulation.pieces
+    seen, original = [], Simulation.compute
 
-    def noting(work, trials, memory):
-        seen.extend((work.point.cue.overlap, trial) for trial in trials)
-        return original(work, trials, memory)
+    def noting(task, memory):
+        seen.extend((point.cue.overlap, trial) for point in task.points for trial in task.trials)
+        return original(task, memory)
 
-    monkeypatch.setattr(Simulation, "pieces", noting)
+    monkeypatch.setattr(Simulation, "compute", noting)
     return seen

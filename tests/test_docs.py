@@ -5,8 +5,8 @@ import re
 import pytest
 
 import neurosim as ns
-from neurosim.experiment.options import Boundary, Plot, Validation
-from neurosim.experiment.tables import TABLES
+from neurosim.scenario.changes import TABLES
+from neurosim.scenario.options import Boundary, Plot, Validation
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,14 +8,15 @@ from scipy.optimize import brentq
 from scipy.special import expit, xlogy
 
 import neurosim as ns
-from neurosim.examples import FOLDER, description, examples
-from neurosim.figures import draw
+from neurosim.cli.examples import FOLDER, description, examples
+from neurosim.views.figures import draw
 from validation import fully_connected_claims as recurrent
 from validation import layered_claims as layered
 from validation.bench import Bench, finished
-from validation.criteria import Measured, Outcome, Region, all_of, unanimous
+from validation.criteria import Edge, Measured, Outcome, Region, all_of, unanimous
 from validation.error_rates import Rates, Synthetic, Told
 from validation.paper import FIGURES, LOADS, TEMPERATURES
+from validation.rules import OppositeSign
 
 YES, NO, OPEN = Outcome.REPRODUCED, Outcome.NOT_REPRODUCED, Outcome.CANNOT_TELL
 FEW_PATHS = {"theory.paths": 40_000, "boundary.steps": 20}
@@ -152,12 +153,15 @@ CASES = {
     ),
     layered.figure_4: ((TWO, [BETTER, BETTER]), (TWO, [SAME, SAME])),
     layered.figure_5: (([*BETTER, flat(1)], [*SAME, flat(0.31)]), ([*SAME, flat(1)], [*SAME, flat(0.4)])),
-    recurrent.figure_6: ((0.6, 1.0, False), (0.0, 1.0, False)),
+    recurrent.figure_6: ((Edge(0.6), 1.0, False), (Edge(0.0), 1.0, False)),
     recurrent.figure_7: ((TWO, BETTER[::-1], BETTER[::-1]), (TWO, BETTER, SAME)),
-    recurrent.needs_threshold: ((TWO, np.array([[0, 1], [0.1, 2]])), (TWO, np.array([[0, 1], [1, 2]]))),
+    recurrent.needs_threshold: (
+        (TWO, [[Edge(0), Edge(1)], [Edge(0.1), Edge(2)]]),
+        (TWO, [[Edge(0), Edge(1)], [Edge(1), Edge(2)]]),
+    ),
     recurrent.figure_8: ((flat(0.1), flat(0.2), flat(0.21)), (flat(0.2), flat(0.21), stepped(0.3, 0.2))),
     recurrent.figure_9: ((flat(0), flat(0.2), stepped(0.3, 0)), (flat(0.2), flat(0.21), flat(0.2))),
-    recurrent.raises_capacity: (("", TWO, [False, True], 0.1), ("", TWO[::-1], [False, False], 0.1)),
+    recurrent.raises_capacity: (("", Edge(1, 0.1), Edge(2, is_end=True)), ("", Edge(2, 0.1), Edge(1, 0.1))),
     recurrent.enough_paths: (
         (TWO, np.array([0.8, 0.83]), TWO / 100),
         (TWO, np.array([0.8, 0.86]), TWO / 100),
@@ -175,8 +179,9 @@ def test_each_claim_can_hold_and_can_fail(judge):
 def test_what_the_numbers_leave_open_stays_open():
     claims = [
         *layered.figure_4(TWO, [BETTER, SAME]),
-        *recurrent.raises_capacity("", np.array([6.0, 6.05]), [False, False], 0.1),
-        *recurrent.raises_capacity("", TWO, [True, True], 0.1),
+        *recurrent.raises_capacity("", Edge(6.0, 0.1), Edge(6.25, 0.1)),
+        *recurrent.raises_capacity("", Edge(1, is_end=True), Edge(2, is_end=True)),
+        *recurrent.has_capacity("", TWO, np.array([[1, 0.1], [1, 1]]), np.zeros((2, 2))),
         *recurrent.figure_9(flat(0), flat(0), flat(0)),
     ]
     assert {claim.outcome for claim in claims} == {OPEN}
@@ -190,6 +195,33 @@ def test_areas_and_their_errors():
     assert rising.mismatch(level).value == pytest.approx(4 / 8)
     # A cliff between two points is seen differently by every second point: an area of 3 becomes 2 or 4.
     assert Region(grid, np.array([2.0, 2, 0, 0, 0])).gain(level) == pytest.approx((-5 / 8, 1 / 8))
+
+
+def test_a_gain_carries_the_errors_of_the_edges():
+    grid = np.arange(5.0)
+    gain = Region(grid, np.full(5, 2.0), np.full(5, 0.04)).gain(Region(grid, np.ones(5), 0.03))
+    assert gain == pytest.approx((1 / 2, 2 * 0.05 / 2))
+
+
+def test_a_self_coupled_network_freezes_and_so_has_no_capacity():
+    network = {"kind": "fully-connected", "pattern_activity": 0.02, "temperature": 0.1, "neurons": 500}
+    network |= {"load": 1000, "self_coupling": True}
+    tables = {"threshold": "self-control", "sweep": {"cue.overlap": [0.5, 1]}, "theory": {"paths": 20_000}}
+    result = ns.Scenario(network=network, steps=5, trials=2, **tables).run()
+    # Only silent neurons change. At most Φ(−√(−2 ln a)) = 0.26% of them start firing at each step, which
+    # costs M up to 0.013. Among 2 × 490 neurons that count scatters by 0.004, and four times that is allowed.
+    for group in (result.theory, result.comparison):
+        assert group.overlap[:, -1] == pytest.approx([0.5, 1], abs=0.013 + 4 * 0.004)
+    [claim] = recurrent.has_capacity("", TWO, np.full((2, 2), 0.998), np.full((2, 2), 0.001))
+    assert claim.outcome == NO
+
+
+def test_the_opposite_sign_mirrors_the_correction():
+    network = ns.FullyConnectedNetwork(pattern_activity=0.005, load=2, temperature=0.1)
+    rules = OppositeSign(), ns.SelfControl(temperature_correction=False), ns.SelfControl()
+    opposite, plain, printed = (ns.theory.solve(network, ns.Cue(), rule, 0).threshold[0] for rule in rules)
+    assert opposite - plain == pytest.approx(plain - printed)
+    assert opposite < plain
 
 
 def test_error_rates_can_miss_each_target():

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 import neurosim as ns
-from neurosim.results.layout import PLACES, Status
+from neurosim.results.layout import SECTIONS, Status
 
 Value = TypeVar("Value")
 log = logging.getLogger(__name__)
@@ -48,8 +48,8 @@ class Bench:
 
 def finished(result: ns.Result) -> ns.Result:
     """Work that is not done reads as NaN, which in a boundary would pass for "nothing retrieves"."""
-    for place in PLACES.values():
-        path = place.path("status")
+    for section in SECTIONS.values():
+        path = section.path("status")
         if path in result and np.isin(result[path], (Status.PENDING, Status.FAILED)).any():
             raise ns.InputError(f"{result.path} is not finished: run the same command without --redraw.")
     return result

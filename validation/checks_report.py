@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import neurosim as ns
-from neurosim.figures import draw
 from neurosim.validation.verdict import RISK
+from neurosim.views.figures import draw
 from validation import error_rates, random_settings
 from validation.bench import Bench
 from validation.checks import GROUPS, Check

@@ -8,8 +8,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from neurosim.base.messages import with_error
+
 Floats = NDArray[np.float64]
 CLEAR = 0.1  # the least difference that counts as "clear", "substantial", "significant" or "big"
+REACH = 2  # a sampled number decides a claim only if it is this many standard errors from the bound
 
 
 class Outcome(enum.StrEnum):
@@ -42,6 +45,8 @@ def unanimous(outcomes: Iterable[Outcome]) -> Outcome:
 
 
 class Measured(NamedTuple):
+    """A number that a claim is judged on, and how far off it may be."""
+
     value: float
     error: float
 
@@ -58,19 +63,42 @@ class Measured(NamedTuple):
         return "undefined" if np.isnan(self.value) else f"{self.value:+.1%} ± {self.error:.1%}"
 
 
+class Edge(NamedTuple):
+    """Where retrieval ends, with its standard error. It is 0 if nothing retrieves."""
+
+    value: float
+    error: float = 0.0
+    is_end: bool = False  # of the searched range, so that the true edge lies beyond
+
+    def __str__(self) -> str:
+        if self.is_end:
+            return f"above {self.value:g}"
+        return with_error(self.value, self.error) if self.value else "none"
+
+
 @dataclass(frozen=True)
 class Region:
     """The area under `heights`: a basin of attraction, a retrieval phase, or a curve of information."""
 
     grid: Floats
     heights: Floats  # 0 where nothing retrieves
-    resolution: float = 0.0
+    errors: Floats | float = 0.0  # of the heights
 
     def where(self, kept: NDArray[np.bool_]) -> Self:
-        return type(self)(self.grid[kept], self.heights[kept], self.resolution)
+        return type(self)(self.grid[kept], self.heights[kept], self._errors()[kept])
 
     def area(self) -> float:
         return float(np.trapezoid(self.heights, self.grid))
+
+    def area_error(self) -> float:
+        """The heights share one seed, so their errors are taken to add up and not to average out."""
+        return float(np.trapezoid(self._errors(), self.grid))
+
+    def edge(self, place: int) -> Edge:
+        return Edge(self.heights[place], self._errors()[place])
+
+    def _errors(self) -> Floats:
+        return np.broadcast_to(self.errors, self.heights.shape)
 
     def gain(self, other: Self) -> Measured:
         """How much more area this has than the other, as a share of the larger."""
@@ -81,7 +109,7 @@ class Region:
         return self._compared(other, np.abs(self.heights - other.heights))
 
     def _compared(self, other: Self, difference: Floats) -> Measured:
-        """The error is what dropping every second point can change, plus the resolution of the search."""
+        """The error is what dropping every second point can change, plus what the edges' errors can."""
 
         def share(kept: NDArray[np.bool_]) -> float:
             larger = max(self.where(kept).area(), other.where(kept).area())
@@ -92,8 +120,8 @@ class Region:
         place = np.arange(len(self.grid))
         value, ends = share(place >= 0), (place == 0) | (place == place[-1])
         coarse = max(abs(share(ends | (place % 2 == parity)) - value) for parity in (0, 1))
-        heights = np.maximum(self.heights, other.heights)
-        return Measured(value, coarse + self.resolution / heights[heights > 0].mean())
+        sampling = np.hypot(self.area_error(), other.area_error()) / max(self.area(), other.area())
+        return Measured(value, coarse + REACH * float(sampling))
 
 
 def listed(symbol: str, keys: Iterable[float], values: Iterable[object], style: str = "") -> str:

@@ -7,19 +7,34 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import stdtrit
 
+from neurosim.base.messages import with_error
+from neurosim.model.trajectory import RETRIEVAL_OVERLAP
 from neurosim.theory.options import POPULATIONS
-from validation.criteria import CLEAR, Claim, Floats, Measured, Outcome, Region, all_of, holds, listed
+from validation.criteria import (
+    CLEAR,
+    REACH,
+    Claim,
+    Edge,
+    Floats,
+    Measured,
+    Outcome,
+    Region,
+    all_of,
+    holds,
+    listed,
+)
 
 SMALL_LOAD = 1.0
+RAISES_CAPACITY = "The correction raises the largest load that retrieves"
 
 
-def figure_6(lowest: float, highest: float, has_gaps: bool) -> list[Claim]:
+def figure_6(lowest: Edge, highest: float, has_gaps: bool) -> list[Claim]:
     return [
         Claim(
             "A critical initial overlap separates retrieval from no retrieval.",
             "the cues that retrieve are one range, from above M₀ = 0 up to 1",
-            f"from M₀ = {lowest:.2f} to {highest:.2f}, {'with' if has_gaps else 'without'} gaps",
-            holds(lowest > 0 and highest == 1 and not has_gaps),
+            f"from M₀ = {lowest} to {highest:g}, {'with' if has_gaps else 'without'} gaps",
+            holds(lowest.value > 0 and highest == 1 and not has_gaps),
         )
     ]
 
@@ -28,14 +43,15 @@ def figure_7(activities: Floats, dynamics: Sequence[Region], statics: Sequence[R
     """The capacity against T, from the largest a to the smallest."""
     apart = [moving.mismatch(resting) for moving, resting in zip(dynamics, statics, strict=True)]
     at_zero = [
-        f"{moving.heights[0]:.3f} against {resting.heights[0]:.3f}"
+        f"{moving.edge(0)} against {resting.heights[0]:.3f}"
         for moving, resting in zip(dynamics, statics, strict=True)
     ]
+    areas = [with_error(phase.area(), phase.area_error()) for phase in dynamics]
     return [
         Claim(
             "The phase reaches further to the right as a falls.",
             "its area grows at each smaller a",
-            "area at " + listed("a", activities, [phase.area() for phase in dynamics], ".4f"),
+            "area at " + listed("a", activities, areas),
             all_of(sparser.gain(denser).above(0) for denser, sparser in itertools.pairwise(dynamics)),
         ),
         Claim(
@@ -48,15 +64,19 @@ def figure_7(activities: Floats, dynamics: Sequence[Region], statics: Sequence[R
     ]
 
 
-def needs_threshold(activities: Floats, capacities: Floats) -> list[Claim]:
-    """`capacities` is (a, with θ = 0 and with θ = ½ − a), and 0 where nothing retrieves."""
-    pairs = [f"{without:.3f} against {with_it:.3f}" for without, with_it in capacities]
+def needs_threshold(activities: Floats, capacities: Sequence[Sequence[Edge]]) -> list[Claim]:
+    """For each a, the capacities with θ = 0 and with θ = ½ − a."""
+    pairs = [f"{without} against {with_it}" for without, with_it in capacities]
+    outcomes = []
+    for without, with_it in capacities:
+        reach = REACH * math.hypot(without.error, with_it.error / 10)
+        outcomes.append(Measured(without.value - with_it.value / 10, reach).below(0))
     return [
         Claim(
             "A network of biased patterns needs the constant threshold in order to work.",
             "at T = 0.05 the capacity with θ = 0 is below a tenth of that with θ = ½ − a",
             listed("a", activities, pairs),
-            holds((capacities[:, 0] < capacities[:, 1] / 10).all()),
+            all_of(outcomes),
         )
     ]
 
@@ -97,20 +117,32 @@ def figure_9(constant: Region, plain: Region, corrected: Region) -> list[Claim]:
     ]
 
 
-def raises_capacity(setting: str, capacities: Floats, unbounded: Sequence[bool], error: float) -> list[Claim]:
-    """Without the correction and with it. An `unbounded` capacity is only the end of the search."""
-    plain, corrected = (
-        f"above {value:g}" if is_end else f"{value:.2f}"
-        for value, is_end in zip(capacities, unbounded, strict=True)
-    )
+def raises_capacity(setting: str, plain: Edge, corrected: Edge) -> list[Claim]:
+    rise = Measured(corrected.value - plain.value, REACH * math.hypot(plain.error, corrected.error))
     return [
         Claim(
-            f"The correction raises the largest load that retrieves: {setting}.",
-            f"the capacity is larger with it, by more than {error:g}",
+            f"{RAISES_CAPACITY}: {setting}.",
+            f"the capacity is larger with it, by more than {REACH} joint standard errors",
             f"{corrected} with, {plain} without",
-            Outcome.CANNOT_TELL
-            if all(unbounded)
-            else Measured(capacities[1] - capacities[0], error).above(0),
+            Outcome.CANNOT_TELL if plain.is_end and corrected.is_end else rise.above(0),
+        )
+    ]
+
+
+def has_capacity(setting: str, loads: Floats, overlaps: Floats, errors: Floats) -> list[Claim]:
+    """For a network that may freeze. The final overlaps are (without and with the correction, load)."""
+    retrieves = (overlaps - REACH * errors >= RETRIEVAL_OVERLAP).all()
+    is_frozen = retrieves and (overlaps[:, -1] > 0.99).all()
+    plain, corrected = map(with_error, overlaps[:, -1], errors[:, -1])
+    found = f"at α = {loads[-1]:,g}, M = {corrected} with and {plain} without"
+    if is_frozen:
+        found = f"it freezes, and has no capacity: all loads tried from α = {loads[0]:g} retrieve; {found}"
+    return [
+        Claim(
+            f"{RAISES_CAPACITY}: {setting}.",
+            "there is a largest such load, and it is larger with the correction",
+            found,
+            Outcome.NOT_REPRODUCED if is_frozen else Outcome.CANNOT_TELL,
         )
     ]
 
@@ -122,7 +154,7 @@ def enough_paths(paths: Floats, overlaps: Floats, errors: Floats) -> list[Claim]
             "A larger population makes no significant difference.",
             "at α = 5 with corrected self-control, the final overlaps are within their joint 95% interval",
             "; ".join(
-                f"K = {count:,}: {overlap:.4f} ± {error:.4f}"
+                f"K = {count:,}: {with_error(overlap, error)}"
                 for count, overlap, error in zip(paths, overlaps, errors, strict=True)
             ),
             holds(np.ptp(overlaps) <= reach),

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import neurosim as ns
-from neurosim.examples import examples
+from neurosim.cli.examples import examples
 from validation.bench import Bench
 
 LOADS, TEMPERATURES = "sweep.network.load", "sweep.network.temperature"
@@ -13,19 +13,23 @@ Changes = dict[str, Any]
 
 @dataclass(frozen=True)
 class Figure:
-    """`points` turns the scenario into that of its explicit networks, unless it has trials of its own."""
+    """A figure's scenario file, and the changes with which the report runs it.
+
+    `points` turns the scenario into that of its explicit networks, unless it has trials of its own.
+    """
 
     number: int
     chosen: str  # what the paper leaves open
     points: Changes | None = None
     quick: Changes = field(default_factory=dict)
+    full: Changes = field(default_factory=dict)  # so that the whole report takes minutes and not hours
 
     @property
     def name(self) -> str:
         return f"figure-{self.number:02}"
 
     def scenario(self, bench: Bench) -> ns.Scenario:
-        scenario = ns.load_scenario(examples()[self.name], bench.pick(quick=self.quick, full={}))
+        scenario = ns.load_scenario(examples()[self.name], bench.pick(quick=self.quick, full=self.full))
         return scenario if bench.full or not scenario.trials else _smaller(scenario)
 
     def lines(self, bench: Bench) -> ns.Result:
@@ -40,16 +44,19 @@ class Figure:
 
 
 def _smaller(scenario: ns.Scenario) -> ns.Scenario:
-    return scenario.replace(trials=5, **{"network.neurons": scenario.network.shape[0] // 2})
+    return scenario.replace(trials=3, **{"network.neurons": scenario.network.shape[0] // 2})
 
 
-def _search(steps: int, scan: int, resolution: float) -> Changes:
+def _search(neurons: int, steps: int, scan: int, resolution: float) -> Changes:
+    search = {"boundary.steps": steps, "boundary.scan": scan, "boundary.resolution": resolution}
     # An odd number of trials, so that "half of them retrieve" leans neither way.
-    return {"trials": 7, "boundary.steps": steps, "boundary.scan": scan, "boundary.resolution": resolution}
+    return {"trials": 5, "network.neurons": neurons} | search
 
 
-# Few paths cannot carry 200 steps: their bias grows with the steps.
+SWEPT_NETWORKS = {"trials": 6, "steps": 20, "network.neurons": 16_000}
+# The paths that a solve needs grow with its steps.
 QUICK_POPULATION = {"theory.paths": 50_000, "boundary.steps": 50}
+FULL_POPULATION = {"theory.paths": 100_000}
 CRITERION = "the retrieval criterion, taken from the paper's fully connected network"
 FIGURES = {
     figure.number: figure
@@ -57,36 +64,55 @@ FIGURES = {
         Figure(
             1,
             "M₀ = 1, q₀ = a, and the step at which i is read",
-            {"trials": 6, "steps": 20, "sweep.threshold.value": [0.3, 0.5, 0.65, 0.8]},
+            SWEPT_NETWORKS | {"sweep.threshold.value": [0.3, 0.5, 0.65, 0.8]},
         ),
         Figure(
             2,
             f"q₀ = a, and {CRITERION}",
-            _search(20, 3, 0.02) | {LOADS: [1, 3]},
+            _search(10_000, 15, 3, 0.02) | {LOADS: [1, 3]},
             {LOADS: {"from": 0.2, "to": 8, "count": 40}},
         ),
-        Figure(3, "the cues and the number of steps"),
+        Figure(3, "the cues and the number of steps", full={"trials": 6, "network.neurons": 32_000}),
         Figure(
             4,
             "the loads, M₀ = 1, q₀ = a, and the step at which i is read",
-            {"trials": 6, "steps": 20, TEMPERATURES: [0.04, 0.1, 0.16, 0.22]},
+            SWEPT_NETWORKS | {TEMPERATURES: [0.04, 0.1, 0.16, 0.22]},
         ),
         Figure(
             5,
             f"M₀ = 1, q₀ = a, and {CRITERION}",
-            _search(20, 3, 0.01) | {LOADS: [0.5, 1.5, 4]},
+            _search(8_000, 15, 3, 0.01) | {LOADS: [0.5, 2]},
             {LOADS: {"from": 0.25, "to": 9, "count": 36}},
         ),
-        Figure(6, "the cues, q₀ = a, and the number of steps"),
+        Figure(6, "the cues, q₀ = a, and the number of steps", full={"trials": 6}),
         Figure(
             7,
             "q₀ = a, and a search in α at each T where the paper searches in T",
-            _search(40, 3, 0.003) | {TEMPERATURES: [0.025, 0.075, 0.125]},
+            _search(12_000, 30, 3, 0.005) | {TEMPERATURES: [0.025, 0.075, 0.125]},
             QUICK_POPULATION,
+            FULL_POPULATION,
         ),
-        Figure(8, "the loads, and q₀ = a", _search(40, 4, 0.006) | {LOADS: [0.5, 2, 5]}, QUICK_POPULATION),
-        Figure(9, "the loads, and q₀ = a", _search(40, 3, 0.02) | {LOADS: [0.5, 2, 4]}, QUICK_POPULATION),
-        Figure(10, "the loads, and q₀ = a", _search(40, 3, 0.02) | {LOADS: [0.5, 1.5, 4]}, QUICK_POPULATION),
+        Figure(
+            8,
+            "the loads, and q₀ = a",
+            _search(16_000, 30, 4, 0.006) | {LOADS: [0.5, 2, 5]},
+            QUICK_POPULATION,
+            FULL_POPULATION,
+        ),
+        Figure(
+            9,
+            "the loads, and q₀ = a",
+            _search(16_000, 30, 3, 0.02) | {LOADS: [0.5, 2, 4]},
+            QUICK_POPULATION,
+            FULL_POPULATION,
+        ),
+        Figure(
+            10,
+            "the loads, and q₀ = a",
+            _search(12_000, 30, 3, 0.02) | {LOADS: [0.5, 1.5, 4]},
+            QUICK_POPULATION,
+            FULL_POPULATION,
+        ),
     )
 }
 
@@ -98,14 +124,10 @@ def variant(bench: Bench, number: int, name: str, **changes: Any) -> ns.Result:
     return bench.run(f"{figure.name}-{name}", scenario)
 
 
-def capacities(bench: Bench, paths: int, all_variants: bool) -> ns.Result:
-    """The largest load that retrieves in figure 9, without and with the temperature correction."""
-    sweep = {
-        "network.self_coupling": [False, True][: 1 + all_variants],
-        "network.noise_convention": ["logistic", "tanh"][: 1 + all_variants],
-        "threshold.temperature_correction": [False, True],
-    }
-    steps = bench.pick(quick=50, full=200)
-    search = {"parameter": "network.load", "between": [2, 18], "scan": 3, "resolution": 0.07, "steps": steps}
-    changes = {"threshold": "self-control", "sweep": sweep, "boundary": search, "theory.paths": paths}
-    return variant(bench, 9, f"capacity-{paths}", **changes)
+def capacities(bench: Bench, name: str, noise: str, rules: list[Any]) -> ns.Result:
+    """The largest load that retrieves in figure 9, under each rule. It takes more paths than a basin."""
+    steps, paths = bench.pick(quick=(50, 200_000), full=(200, 400_000))
+    between = {"logistic": [4, 10], "tanh": [8, 20]}[noise]
+    search = {"parameter": "network.load", "between": between, "scan": 2, "resolution": 0.1, "steps": steps}
+    changes = {"network.noise_convention": noise, "theory.paths": paths}
+    return variant(bench, 9, f"capacity-{name}", sweep={"threshold": rules}, boundary=search, **changes)

@@ -6,30 +6,40 @@ from pathlib import Path
 import numpy as np
 
 import neurosim as ns
-from neurosim.figures import draw
+from neurosim.views.figures import draw
 from validation.bench import Bench
-from validation.criteria import CLEAR, Outcome
+from validation.criteria import CLEAR, REACH, Claim, Outcome
+from validation.edge_errors import edge_errors_part
 from validation.pages import image, table
 from validation.paper import FIGURES
-from validation.readings import read, settings
+from validation.readings import opposite_sign, read, settings
 
+HEADS = ["the paper says", "criterion", "found", "outcome"]
 METHOD = f"""\
 The paper's images were not available, so its figures are judged by their captions and the text. Each is
-drawn from its file in `scenarios/paper/`. Lines are the theory. Points are explicit networks, which the
-paper does not have.
+drawn from its file in `scenarios/paper/`, with the sizes that stand under it. Lines are the theory. Points
+are explicit networks, which the paper does not have.
 
 - A basin or a phase is measured by its area. A *gain* is the difference of two areas, as a share of the
   larger.
-- Its ± is the most that dropping every second point of the grid changes it, plus the resolution of the
-  search.
+- Its ± is the most that dropping every second point of the grid changes it, plus {REACH} standard errors
+  from the edges. These include the search's resolution, and are added up along the grid, not averaged.
+- Any other ± of the fully connected theory is one standard error. [Below](#the-error-of-an-edge), those of
+  its edges are held against their scatter.
 - "Clear", "substantial", "significant" and "big" all mean more than {CLEAR:.0%}. The numbers are given,
   for a reader who would draw the line elsewhere.
-- The outcome is *cannot tell* if a number is within its ± of the bound, or as the criterion says.
+- The outcome is *cannot tell* if a gain is within its ± of the bound, or as the criterion says.
 - Of a final overlap or information, the smaller of the last two steps counts. The figures show the last
   one.
 - The explicit networks are small, and in a search or a sweep they run for fewer steps. They show how near
   a finite network comes. The [finite-size checks](#finite-size-checks) are what tests the theory.
 - The paper's remark on how its algorithm spends its time is not judged, since the algorithm here differs."""
+HYPOTHESIS = """\
+The paper adds θ to the field of its fully connected network, where self-control has to be subtracted. Had
+its code negated only the square root, the T² term would have acted with the opposite sign, and lowered the
+threshold: θ = √(−2 ln a · αq) + ½ ln a · T². Here the claims on the correction are judged again with that
+rule. This is a guess at code that was not available. It is not counted in the summary, and neurosim's
+self-control keeps the printed sign."""
 
 
 def paper_part(bench: Bench, folder: Path) -> tuple[str, list[str]]:
@@ -42,21 +52,35 @@ def paper_part(bench: Bench, folder: Path) -> tuple[str, list[str]]:
             f"### {lines.title}",
             image(draw(lines, simulation=networks), folder, figure.name, lines.title),
             f"- Chosen here: {figure.chosen}.\n- {_theory(lines)}\n- {_networks(networks)}",
-            table(
-                ["the paper says", "criterion", "found", "outcome"],
-                [(*claim[:3], f"**{claim.outcome}**") for claim in claims],
-            ),
+            table(HEADS, map(_row, claims)),
             *remarks,
         ]
         counts.update(claim.outcome for claim in claims)
         doubtful += [
             (number, claim.says, claim.outcome) for claim in claims if claim.outcome != Outcome.REPRODUCED
         ]
+    hypothesis = opposite_sign(bench)
+    paragraphs += [
+        "### A hypothesis: figures 8 and 9 with the opposite sign",
+        HYPOTHESIS,
+        table(["figure", *HEADS], [(number, *_row(claim)) for number, claim in hypothesis]),
+        *edge_errors_part(bench),
+    ]
     tally = ", ".join(f"{counts[outcome]} *{outcome}*" for outcome in Outcome)
     summary = f"**The paper's claims**, in {counts.total()} tests: {tally}."
     if doubtful:
         summary += " Those that are not confirmed:\n\n" + table(["figure", "claim", "outcome"], doubtful)
+    held = sum(claim.outcome == Outcome.REPRODUCED for _, claim in hypothesis)
+    summary += (
+        "\n\nUnder the [hypothesis](#a-hypothesis-figures-8-and-9-with-the-opposite-sign) that the "
+        f"correction had the opposite sign in figures 8 and 9, {held} of {len(hypothesis)} claims on it are "
+        "reproduced."
+    )
     return summary, paragraphs
+
+
+def _row(claim: Claim) -> tuple[str, ...]:
+    return claim.says, claim.criterion, claim.found, f"**{claim.outcome}**"
 
 
 def _steps(result: ns.Result) -> int:
@@ -76,9 +100,9 @@ def _theory(result: ns.Result) -> str:
     if gaps := np.count_nonzero(result.boundary.theory_has_gaps):
         text += f" At {gaps} of the points retrieval also fails between the edges, which the areas ignore."
     if scenario["network"]["kind"] == "fully-connected" and scenario["theory"]["paths"] < 1_000_000:
-        text += " The paper has a million paths; what fewer do to a capacity is measured under figure 9."
-        if scenario["theory"]["paths"] <= 100_000:
-            text += " So few bias the overlap of a sparse network low near its capacity."
+        text += " The paper has a million paths."
+    if "notes" in result:
+        text += " " + " ".join(result.notes.splitlines())
     return text
 
 

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 import neurosim as ns
+from neurosim.base.messages import with_error
 from neurosim.model.trajectory import final_overlap
 from validation import fully_connected_claims as recurrent
 from validation import layered_claims as layered
 from validation.bench import Bench
-from validation.criteria import Claim, Measured, Region, listed
+from validation.criteria import Claim, Edge, Measured, Region, listed
 from validation.paper import FIGURES, capacities, variant
+from validation.rules import OppositeSign
 
 Reading = tuple[list[Claim], list[str]]  # the claims, and remarks to go under them
 BASIN = {"parameter": "cue.overlap", "between": [0, 1], "scan": 6}
+NOISES = ("logistic", "tanh")
 PLAIN, CORRECTED = ({"kind": "self-control", "temperature_correction": value} for value in (False, True))
 
 
@@ -32,10 +35,23 @@ def _regions(result: ns.Result, side: str = "theory") -> Any:
     group = result.boundary
     grid = getattr(group, group.axes(f"{side}_highest")[-1])
 
-    def nested(heights: Any) -> Any:
-        return Region(grid, heights, _resolution(result)) if heights.ndim == 1 else list(map(nested, heights))
+    def nested(heights: Any, errors: Any) -> Any:
+        if heights.ndim == 1:
+            return Region(grid, heights, errors)
+        return list(map(nested, heights, errors))
 
-    return nested(np.nan_to_num(getattr(group, f"{side}_highest") - getattr(group, f"{side}_lowest")))
+    heights = np.nan_to_num(group[f"{side}_highest"] - group[f"{side}_lowest"])
+    errors = [np.nan_to_num(group[f"{side}_{edge}_errors"]) for edge in ("lowest", "highest")]
+    return nested(heights, np.hypot(*errors))
+
+
+def _edge(result: ns.Result, name: str, *index: int) -> Edge:
+    """The theory's "lowest" or "highest" edge at one point of the sweep."""
+    value, error, is_end = (
+        np.nan_to_num(result.boundary.read(f"theory_{name}{part}", index))
+        for part in ("", "_errors", "_is_end")
+    )
+    return Edge(float(value), float(error), bool(is_end))
 
 
 def _capacity_search(lowest: float, highest: float, scan: int) -> dict[str, Any]:
@@ -88,18 +104,20 @@ def _figure_5(bench: Bench, lines: ns.Result) -> Reading:
 
 def _figure_6(bench: Bench, lines: ns.Result) -> Reading:
     search = BASIN | {"resolution": 0.015, "steps": bench.pick(quick=50, full=200)}
-    basin = variant(bench, 6, "basin", steps=0, sweep={}, boundary=search).boundary
-    return recurrent.figure_6(basin.theory_lowest, basin.theory_highest, basin.theory_has_gaps), []
+    paths = {"theory.paths": 200_000}
+    result = variant(bench, 6, "basin", steps=0, sweep={}, boundary=search, **paths)
+    basin = result.boundary
+    return recurrent.figure_6(_edge(result, "lowest"), basin.theory_highest, basin.theory_has_gaps), []
 
 
 def _figure_7(bench: Bench, lines: ns.Result) -> Reading:
     sweep = {"network.pattern_activity": [0.1, 0.05], "threshold": [ns.Constant(0.0), ns.Constant()]}
-    biased = variant(bench, 7, "thresholds", sweep=sweep, **{"network.temperature": 0.05}).boundary
+    biased = variant(bench, 7, "thresholds", sweep=sweep, **{"network.temperature": 0.05})
     claims = recurrent.figure_7(
         lines.boundary.network_pattern_activity, _regions(lines), _regions(lines, "statics")
     )
-    found = np.nan_to_num(biased.theory_highest)
-    return claims + recurrent.needs_threshold(biased.network_pattern_activity, found), []
+    found = [[_edge(biased, "highest", row, rule) for rule in (0, 1)] for row in (0, 1)]
+    return claims + recurrent.needs_threshold(biased.boundary.network_pattern_activity, found), []
 
 
 def _figure_8(bench: Bench, lines: ns.Result) -> Reading:
@@ -110,39 +128,67 @@ def _figure_8(bench: Bench, lines: ns.Result) -> Reading:
 def _smallest_load(lines: ns.Result) -> str:
     constant, plain, corrected = _regions(lines)
     return (
-        f"Self-control's θ falls with the load. At the smallest, α = {plain.grid[0]:g}, the basin is "
-        f"{plain.heights[0]:.2f} wide without the correction and {corrected.heights[0]:.2f} with it, against "
-        f"{constant.heights[0]:.2f} for θ = ½ − a."
+        f"Self-control's θ falls with the load. At the smallest, α = {plain.grid[0]:g}, the basin's width is "
+        f"{plain.edge(0)} without the correction and {corrected.edge(0)} with it, against "
+        f"{constant.edge(0)} for θ = ½ − a."
     )
 
 
-def _figure_9(bench: Bench, lines: ns.Result) -> Reading:
-    claims = recurrent.figure_9(*_regions(lines))
-    drawn, most = settings(lines)["theory"]["paths"], bench.pick(quick=200_000, full=1_000_000)
-    result = capacities(bench, most, all_variants=True)
-    found, is_end = result.boundary.theory_highest, result.boundary.theory_highest_is_end == 1
-    for index in np.ndindex(2, 2):
-        coupling, noise = ("without", "with")[index[0]], ("logistic", "tanh")[index[1]]
-        setting = f"{noise} noise, {coupling} self-coupling, K = {most:,}"
-        claims += recurrent.raises_capacity(setting, found[index], is_end[index], 2 * _resolution(result))
+def _capacities(bench: Bench, noise: str) -> tuple[str, Edge, Edge]:
+    """The setting, and the capacities without and with the correction."""
+    result = capacities(bench, noise, noise, [PLAIN, CORRECTED])
+    setting = f"{noise} noise, without self-coupling, K = {settings(result)['theory']['paths']:,}"
+    return setting, _edge(result, "highest", 0), _edge(result, "highest", 1)
 
-    common = {"threshold": CORRECTED, "boundary": None, "steps": settings(lines)["boundary"]["steps"]}
-    sweep = {"theory.paths": [most, 3 * most]}
-    ends = variant(bench, 9, "paths", sweep=sweep, **common, **{"network.load": 5}).theory
+
+def _figure_9(bench: Bench, lines: ns.Result) -> Reading:
+    def solved(name: str, sweep: dict[str, Any], changes: dict[str, Any]) -> Any:
+        common = {"threshold": CORRECTED, "boundary": None, "steps": settings(lines)["boundary"]["steps"]}
+        return variant(bench, 9, name, sweep=sweep, **common, **changes).theory
+
+    claims = recurrent.figure_9(*_regions(lines))
+    for noise in NOISES:
+        claims += recurrent.raises_capacity(*_capacities(bench, noise))
+    for noise in NOISES:
+        sweep = {"threshold.temperature_correction": [False, True], "network.load": [2, 8, 30, 1000]}
+        changes = {"network.self_coupling": True, "network.noise_convention": noise}
+        ends = solved(f"self-coupling-{noise}", sweep, changes)
+        overlaps, errors = final_overlap(ends.overlap), ends.overlap_errors[..., -1]
+        claims += recurrent.has_capacity(
+            f"{noise} noise, with self-coupling", ends.network_load, overlaps, errors
+        )
+
+    most = bench.pick(quick=200_000, full=1_000_000)
+    ends = solved("paths", {"theory.paths": [most, 2 * most]}, {"network.load": 5})
     claims += recurrent.enough_paths(ends.theory_paths, ends.overlap[:, -1], ends.overlap_errors[:, -1])
 
-    changes = {"network.load": 8, "network.self_coupling": True, "sweep": {"cue.overlap": [0.3, 0.5, 0.7]}}
-    frozen = variant(bench, 9, "self-coupling", **common, **changes).theory
-    fewer = capacities(bench, drawn, all_variants=False).boundary.theory_highest[0, 0]
+    changes = {"network.load": 1000, "network.self_coupling": True}
+    frozen = solved("self-coupling", {"cue.overlap": [0.3, 0.5, 0.7]}, changes)
+    kept = map(with_error, frozen.overlap[:, -1], frozen.overlap_errors[:, -1])
     return claims, [
         _smallest_load(lines),
         "The paper's equations for this network have logistic noise. Its theory leaves the self-coupling "
-        "out and its algorithm keeps it. A self-coupling of about α keeps a firing neuron on, so the "
-        "cue itself meets the retrieval criterion, and the final overlap follows it: at α = 8, from "
-        f"{listed('M₀', frozen.cue_overlap, final_overlap(frozen.overlap), '.3f')}.",
-        f"With the figure's K = {drawn:,} the two capacities are {fewer[1]:.2f} with the correction and "
-        f"{fewer[0]:.2f} without, against {found[0, 0, 1]:.2f} and {found[0, 0, 0]:.2f} with K = {most:,}.",
+        "out and its algorithm keeps it. The self-coupling is about α, while the crosstalk and θ grow only "
+        "as √α. So at a large load a firing neuron stays on, and the network keeps its cue without "
+        "recalling anything. At α = 1,000 the final overlap is, from "
+        f"{listed('M₀', frozen.cue_overlap, kept)}.",
     ]
+
+
+def opposite_sign(bench: Bench) -> list[tuple[int, Claim]]:
+    """The claims on the correction in figures 8 and 9, if its sign is the opposite of the printed one."""
+    claims = []
+    for number, judge in ((8, recurrent.figure_8), (9, recurrent.figure_9)):
+        lines = FIGURES[number].lines(bench)
+        constant, plain, _ = _regions(lines)
+        loads = {"network.load": lines.boundary.network_load}
+        opposite = variant(bench, number, "opposite-sign", threshold=OppositeSign(), sweep=loads)
+        _, on_the_correction = judge(constant, plain, _regions(opposite))
+        claims.append((number, on_the_correction))
+    setting, without, _ = _capacities(bench, "logistic")
+    with_it = _edge(capacities(bench, "opposite-sign", "logistic", [OppositeSign()]), "highest", 0)
+    [raises] = recurrent.raises_capacity(setting, without, with_it)
+    return [*claims, (9, raises)]
 
 
 def _figure_10(bench: Bench, lines: ns.Result) -> Reading:

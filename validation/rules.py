@@ -1,9 +1,10 @@
-"""What a user would write in a script: a threshold rule, and two wrong theories.
+"""What a user would write in a script: two threshold rules, and two wrong theories.
 
 Work that uses them is keyed by this file's bytes, so any edit here has it done again.
 """
 
 import dataclasses
+import math
 
 import neurosim as ns
 
@@ -17,6 +18,15 @@ class Homeostat(ns.Threshold):
     def __call__(self, state: ns.Macrostate) -> float:
         self.value += self.gain * (state.activity - state.network.pattern_activity)
         return self.value
+
+
+class OppositeSign(ns.Threshold):
+    """Self-control with its temperature correction subtracted: θ = √(−2 ln a · α q) + ½ ln a · T²."""
+
+    def __call__(self, state: ns.Macrostate) -> float:
+        network = state.network
+        rarity = -math.log(network.pattern_activity)
+        return math.sqrt(2 * rarity * network.load * state.activity) - rarity * network.temperature**2 / 2
 
 
 def other_self_coupling(

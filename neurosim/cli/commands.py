@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from neurosim.base import VERSION
+from neurosim.base.errors import InputError
+from neurosim.base.outputs import check_writable
 from neurosim.cli.process import ExitCode, say
-from neurosim.errors import InputError
-from neurosim.outputs import check_writable
-from neurosim.version import VERSION
 
 if TYPE_CHECKING:
     from neurosim import Result, Scenario
@@ -105,7 +105,7 @@ def validate(
 
     Writes NAME-validation.h5 and NAME-validation.png.
     """
-    from neurosim import validation
+    from neurosim import api
 
     loaded = _load(scenario, changes)
     options: dict[str, Any] = {
@@ -117,7 +117,7 @@ def validate(
     }
     options |= {"sizes": None if sizes is None else sizes.replace(",", " ").split(), "tolerance": tolerance}
     result = _produce(
-        lambda path: validation.validate(loaded, path, **options), _output(scenario, output, VALIDATION)
+        lambda path: api.validate(loaded, path, **options), _output(scenario, output, VALIDATION)
     )
     raise typer.Exit(ExitCode[result.verdict.upper()])
 
@@ -125,7 +125,7 @@ def validate(
 @app.command()
 def show(result: ResultFile) -> None:
     """Print a result's table."""
-    from neurosim.results.result import load
+    from neurosim.api import load
 
     print(load(result))
 
@@ -142,7 +142,7 @@ def plot(
     ] = None,
 ) -> None:
     """Draw a result's figure."""
-    from neurosim.results.result import load
+    from neurosim.api import load
 
     keys = {key.removeprefix("plot."): value for key, value in _parse(changes).items()}
     load(result).plot(output := output or result.with_suffix(".png"), **keys)
@@ -156,7 +156,7 @@ def export(
     group: Annotated[str | None, _option(metavar="NAME", help="Such as simulation, for every trial.")] = None,
 ) -> None:
     """Write a group of a result as a tidy CSV table."""
-    from neurosim.results.result import load
+    from neurosim.api import load
 
     loaded = load(result)
     # Not plain NAME.csv, which may well be the table of patterns that the scenario read.
@@ -172,7 +172,7 @@ def init(
     example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", help="By default recall.")] = None,
 ) -> None:
     """Copy a commented example into this folder, and list the others."""
-    from neurosim import examples
+    from neurosim.cli import examples
 
     if example is None:
         print("Examples, for `neurosim init EXAMPLE`:")
@@ -199,7 +199,7 @@ def _parse(changes: list[str] | None) -> dict[str, Any]:
 
 
 def _load(path: Path, changes: list[str] | None) -> "Scenario":
-    from neurosim.experiment.loading import load_scenario
+    from neurosim.api import load_scenario
 
     return load_scenario(path, _parse(changes))
 
@@ -214,8 +214,9 @@ def _produce(compute: Callable[[Path], "Result"], output: Path) -> "Result":
     check_writable(figure := output.with_suffix(".png"))
     try:
         result = compute(output)
-    except KeyboardInterrupt:
-        say("Interrupted. Finished work is kept, and the same command, without --force, carries on.")
+    except KeyboardInterrupt as interrupt:
+        advice = getattr(interrupt, "__notes__", ["Run the same command again."])
+        say(" ".join(["Interrupted.", *advice]))
         raise typer.Exit(ExitCode.INTERRUPTED) from None
     print(result, flush=True)
     result.plot(figure)

@@ -8,15 +8,16 @@ import os
 import signal
 import sys
 import threading
-import traceback
 import warnings
 from typing import Any
 
-from neurosim.errors import InputError, RunError, SamplingWarning
-from neurosim.text import printable
+from neurosim.base.errors import SamplingWarning
+from neurosim.base.messages import printable
 
 
 class ExitCode(enum.IntEnum):
+    """What the shell is told."""
+
     AGREES = 0
     DISAGREES = 1
     BAD_INPUT = 2
@@ -57,7 +58,8 @@ def _repeat_lost_interrupt(unraisable: Any) -> None:
         sys.__unraisablehook__(unraisable)
 
 
-def main() -> None:
+def prepare_process() -> None:
+    """Set up the streams, the signals and the log, as only a program may and a library must not."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a title
@@ -70,15 +72,3 @@ def main() -> None:
     log.addHandler(_Notes())
     log.setLevel(logging.INFO)
     log.propagate = False
-    try:
-        from neurosim.cli.commands import app
-
-        app(prog_name="neurosim")
-    except KeyboardInterrupt:
-        sys.exit(ExitCode.INTERRUPTED)
-    except (InputError, RunError) as error:
-        say(f"Error: {error}")
-        sys.exit(ExitCode.BAD_INPUT if isinstance(error, InputError) else ExitCode.FAILED)
-    except Exception:  # a bug; Python's own exit code 1 would read as "the theory disagrees"
-        traceback.print_exc()
-        sys.exit(ExitCode.FAILED)

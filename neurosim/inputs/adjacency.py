@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal, shown
 from neurosim.inputs.edge_columns import MOST_HEADINGS
 from neurosim.inputs.edges import GRAPH_OPTIONS, Edges, Row, as_weight, counted, is_word, typed_labels
 from neurosim.inputs.sources import Source, listed
 from neurosim.inputs.table import Table, counts, number
-from neurosim.model.settings import refusal, shown
 
 _ORIGIN = "a matrix, row → column"
 _TURNED = "a matrix, column → row"

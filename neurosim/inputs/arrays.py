@@ -10,8 +10,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
 from neurosim.inputs import hdf5
 from neurosim.inputs.coding import Reading, check_shape
 from neurosim.inputs.sources import Source, listed, locate

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neurosim.errors import InputError
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal, shown
 from neurosim.inputs.arrays import OPTIONS
 from neurosim.inputs.coding import Reading, are_bits, check_shape, columns_named
 from neurosim.inputs.sources import Source, listed
 from neurosim.inputs.table import Line, Table, counts, is_workbook, number
-from neurosim.model.settings import refusal, shown
 
 _FLAGS = {"true": 1, "false": 0, "wahr": 1, "falsch": 0, "vrai": 1, "faux": 0}  # as spreadsheets save them
 _ALMOST_A_VALUE = re.compile(r"[-+]?(nan|inf|[01oil.]+)|#.*|n/?a|null|none|yes|no|on|off|t|f|[\W\d]*")

@@ -14,15 +14,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal
 from neurosim.inputs import arrays, hdf5
 from neurosim.inputs.bit_table import read_bit_table
 from neurosim.inputs.coding import Reading, check_shape, decode, first, is_dark, keep_columns
 from neurosim.inputs.sources import Source, as_source, in_memory
 from neurosim.inputs.table import is_frame, is_workbook
 from neurosim.inputs.text import is_text
-from neurosim.model.settings import refusal
 
 if TYPE_CHECKING:
     import h5py

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal, shown
 from neurosim.inputs.sources import Source, listed
 from neurosim.inputs.table import counts
-from neurosim.model.settings import refusal, shown
 
 CODINGS = "0 and 1, −1 and 1, 0 and 255, or false and true"
 _PAIRS = ((0, 1), (-1, 1), (0, 255))

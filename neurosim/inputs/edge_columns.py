@@ -5,11 +5,11 @@ from collections.abc import Callable
 from itertools import combinations
 from typing import NamedTuple
 
-from neurosim.errors import InputError
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal, shown
 from neurosim.inputs.edges import Row, is_word, whole_number
 from neurosim.inputs.sources import Source, listed
 from neurosim.inputs.table import Table, counts, number
-from neurosim.model.settings import refusal, shown
 
 MOST_HEADINGS = 20
 

@@ -8,7 +8,8 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim.errors import InputError
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal, shown
 from neurosim.inputs.adjacency import matrix_in
 from neurosim.inputs.edge_columns import Columns, find_columns, names_ends, stated_direction
 from neurosim.inputs.edges import (
@@ -26,7 +27,6 @@ from neurosim.inputs.edges import (
 from neurosim.inputs.sources import Source, listed
 from neurosim.inputs.table import Line, Table, is_workbook, number
 from neurosim.inputs.text import decode
-from neurosim.model.settings import refusal, shown
 
 PIECE_BYTES = 2**18
 _OPTIONS = ("sheet", "header", "index", "columns", "drop", "source", "target", "layout", *GRAPH_OPTIONS)

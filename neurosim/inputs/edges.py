@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from neurosim.errors import InputError
+from neurosim.base.errors import InputError
+from neurosim.base.messages import shown
 from neurosim.inputs.sources import Source
 from neurosim.inputs.table import Line, number
-from neurosim.model.settings import shown
 
 log = logging.getLogger(__name__)
 

@@ -10,14 +10,14 @@ from xml.parsers import expat
 
 import numpy as np
 
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.messages import shown
 from neurosim.inputs import hdf5
 from neurosim.inputs.adjacency import from_array
 from neurosim.inputs.edges import GRAPH_OPTIONS, Edges, as_weight, typed_labels
 from neurosim.inputs.sources import Source
 from neurosim.inputs.text import archive_members
-from neurosim.model.settings import shown
 
 _DIRECTED = {"directed": True, "true": True, "1": True, "undirected": False, "false": False, "0": False}
 _NO_ENTITIES = "XML entities and declared defaults are not expanded. Save the graph without them"

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.messages import shown
 from neurosim.inputs.sources import Source
 from neurosim.inputs.text import open_unpacked
-from neurosim.model.settings import shown
 
 if TYPE_CHECKING:
     import h5py

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from neurosim.errors import InputError
+from neurosim.base.errors import InputError
 from neurosim.inputs.bits import Bits
 from neurosim.inputs.sources import Source, listed
 from neurosim.inputs.table import counts

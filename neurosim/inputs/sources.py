@@ -13,11 +13,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal, shown, unknown_key
+from neurosim.base.settings import spelling
 from neurosim.inputs.text import first_bytes, open_unpacked, read_text
 from neurosim.inputs.toml import normal_key
-from neurosim.model.settings import refusal, shown, spelling, unknown_key
 
 _scenario: ContextVar[Path | None] = ContextVar("scenario", default=None)
 

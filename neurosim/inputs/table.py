@@ -8,11 +8,11 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal, shown
 from neurosim.inputs.sources import Source
 from neurosim.inputs.text import archive_members
-from neurosim.model.settings import refusal, shown
 
 # In order of precedence: between semicolons or tabs, a comma is a decimal comma.
 SEPARATORS = ";\t,|"

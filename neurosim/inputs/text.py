@@ -15,8 +15,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
 
 log = logging.getLogger(__name__)
 

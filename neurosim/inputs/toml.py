@@ -4,9 +4,10 @@ import re
 import tomllib
 from typing import Any
 
-from neurosim import limits
-from neurosim.errors import InputError
-from neurosim.model.settings import TWO_READINGS, shown
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.messages import shown
+from neurosim.base.settings import TWO_READINGS
 
 _STRING_OR_COMMENT = re.compile(
     r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+(?:"{3,5})?'

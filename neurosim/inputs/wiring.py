@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal
 from neurosim.inputs import graph_formats, hdf5
 from neurosim.inputs.adjacency import from_array, square_frame
 from neurosim.inputs.edge_list import read_table
@@ -22,7 +23,6 @@ from neurosim.inputs.edges import GRAPH_OPTIONS, Edges, counted, typed_labels
 from neurosim.inputs.sources import Source, as_source, in_memory, listed
 from neurosim.inputs.table import is_frame, is_workbook
 from neurosim.inputs.text import is_text
-from neurosim.model.settings import refusal
 
 if TYPE_CHECKING:
     import h5py

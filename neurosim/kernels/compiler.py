@@ -1,54 +1,56 @@
-"""The one way a kernel is compiled and cached."""
+"""The one way a kernel is compiled and cached. A fault in the cache costs a compilation, and nothing else.
 
+numba's own cache does not notice a change in a callee's file or in an imported constant, and it trusts
+what it reads. This one is named after all the source that kernels can see, and checks each file.
+"""
+
+import contextlib
 import functools
 import hashlib
 import logging
 import os
+import pickle
+import re
+import sys
 import tempfile
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
+import numpy as np
 import platformdirs
 from llvmlite import ir
 from numba.core import event
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
 
 log = logging.getLogger(__name__)
 intrinsic: Any = numba.extending.intrinsic
-
-
-@functools.cache
-def _cache_folder() -> str | None:
-    """A writable folder named after the source of all kernels, or None.
-
-    numba notices a change in a kernel's own file but not in a callee's, hence the name.
-    """
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        if b"@kernel" in (source := path.read_bytes()):
-            digest.update(source)
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("neurosim")
-    folder = Path(root, digest.hexdigest()[:16])
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return str(folder)
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """`@kernel`, or `@kernel(option=…)`: numba.njit without the GIL, cached wherever that is possible."""
     if function is None:
         return functools.partial(kernel, **options)
-    config: Any = numba.config
-    folder, theirs = _cache_folder(), config.CACHE_DIR
-    config.CACHE_DIR = folder or theirs  # read when a function is decorated
-    try:
-        return numba.njit(nogil=True, cache=folder is not None, error_model="numpy", **options)(function)
-    finally:
-        config.CACHE_DIR = theirs
+    # Nothing calls a kernel through a C pointer, and that wrapper takes time to compile.
+    options["no_cfunc_wrapper"] = True
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled._cache = KernelCache(function)  # noqa: SLF001 (numba has no public way to choose a cache)
+    return compiled
+
+
+def subroutine(function: Callable[..., Any]) -> Any:
+    """`@subroutine`: a function that only kernels call, and that neither makes nor returns an array.
+
+    It becomes part of its caller. It counts no references to its arrays, which in an inner loop would
+    cost more than the work.
+    """
+    register: Any = numba.extending.register_jitable
+    return register(error_model="numpy", _nrt=False, forceinline=True)(function)
 
 
 @intrinsic
@@ -101,7 +103,7 @@ class _Announcement(event.Listener):
     def on_start(self, compilation: Any) -> None:
         if not self.made and compilation.data["dispatcher"].py_func.__module__.startswith("neurosim."):
             self.made = True
-            kept = "later runs reuse them" if _cache_folder() else "set NUMBA_CACHE_DIR to keep them"
+            kept = "later runs reuse them" if can_keep_kernels() else "set NUMBA_CACHE_DIR to keep them"
             log.info("Compiling the kernels for this kind of run; %s.", kept)
 
     def on_end(self, compilation: Any) -> None:
@@ -109,3 +111,93 @@ class _Announcement(event.Listener):
 
 
 event.register("numba:compile", _Announcement())
+
+
+PACKAGE = Path(__file__).parents[1]
+IMPORT = re.compile(r"^(?:from (neurosim[\w.]*) import (\([^)]*\)|.*)|import (neurosim[\w.]*))", re.MULTILINE)
+COMPILED = re.compile("^@(kernel|subroutine|intrinsic)", re.MULTILINE)
+CHECKSUM_BYTES = 32
+
+
+def kernel_sources(package: Path) -> dict[Path, str]:
+    """The text of each module that has a kernel, and of all that those import, directly or not."""
+    texts = {}
+    for path in package.rglob("*.py"):
+        with contextlib.suppress(OSError):  # an editor's lock file may be a link to nowhere
+            texts[path] = path.read_text("utf-8", "replace")
+    waiting = [path for path, text in texts.items() if COMPILED.search(text)]
+    sources = {}
+    while waiting:
+        path = waiting.pop()
+        if path in sources or path not in texts:
+            continue
+        sources[path] = texts[path]
+        for origin, names, whole in IMPORT.findall(texts[path]):
+            module = package.joinpath(*(origin or whole).split(".")[1:])
+            for imported in module, *(module / name for name in re.findall(r"\w+", names)):
+                waiting += [imported.with_suffix(".py"), imported / "__init__.py"]
+    return sources
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """Where the kernels of this source, and of these versions of the compilers, are kept."""
+    digest = hashlib.sha256()
+    for version in sys.version, numba.__version__, llvmlite.__version__, np.__version__:
+        digest.update(version.encode())
+    for _, text in sorted(kernel_sources(PACKAGE).items()):
+        digest.update(text.encode())
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("neurosim")
+    return Path(root, digest.hexdigest()[:16]).absolute()
+
+
+def can_keep_kernels() -> bool:
+    try:
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache_folder()).close()
+    except OSError:
+        return False
+    return True
+
+
+class KernelCache(NullCache):
+    """One kernel's machine code, in a file for each CPU and set of argument types."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__}.{function.__name__}"
+        self._folder = cache_folder()
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        with contextlib.suppress(Exception):
+            path = self._path(sig, target_context.codegen())
+            content = path.read_bytes()
+            checksum, code = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
+            if checksum == _checksum(path, code):
+                signature, parts = pickle.loads(code)
+                if signature == sig:
+                    return CompileResult._rebuild(target_context, *parts)  # noqa: SLF001 (numba's)
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:  # addresses that hold in this process alone
+            return
+        path = self._path(sig, cres.codegen)
+        unfinished = path.with_suffix(f".{uuid.uuid4().hex}")
+        code = dumps((sig, cres._reduce()))  # noqa: SLF001 (numba's)
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            unfinished.write_bytes(_checksum(path, code) + code)
+            unfinished.replace(path)
+        except OSError:
+            with contextlib.suppress(OSError):
+                unfinished.unlink()
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        config: Any = numba.config
+        variant = f"{signature} {codegen.magic_tuple()} {config.BOUNDSCHECK}"
+        return self._folder / f"{self._name}-{hashlib.sha256(variant.encode()).hexdigest()[:16]}.kernel"
+
+
+def _checksum(path: Path, code: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + code).digest()

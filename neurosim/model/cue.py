@@ -1,13 +1,14 @@
 """The state that a recall starts from."""
 
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
-from neurosim.errors import InputError
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal
+from neurosim.base.settings import Number, Settings, Whole
 from neurosim.inputs.bits import Bits, as_bits
 from neurosim.model.parameters import NetworkParameters, in_neuron_order
-from neurosim.model.settings import Number, Settings, Whole, refusal
 
 GivenState = Annotated[Bits, BeforeValidator(lambda value: as_bits(value, "cue.state"))]
 ROUNDING = 1e-9
@@ -20,7 +21,7 @@ class Cue(Settings):
     """
 
     section = "cue"
-    _rivals: ClassVar[tuple[set[str], ...]] = ({"overlap", "state"},)
+    rivals: ClassVar[tuple[set[str], ...]] = ({"overlap", "state"},)
 
     overlap: Number = Field(default=1.0, description="a number, at most 1")
     activity: Number | None = Field(default=None, ge=0, le=1, description="a number from 0 to 1")
@@ -33,35 +34,38 @@ class Cue(Settings):
     def _complete(self) -> None:
         for key in ("overlap", "activity"):
             if self.state is not None and key in self._given:
-                raise refusal(self._path(key), self._given[key], "left out, because cue.state decides it")
+                raise refusal(f"cue.{key}", self._given[key], "left out, because cue.state decides it")
 
-    def _shares(self, network: NetworkParameters) -> tuple[float, float]:
-        """(γ₁, γ₀): the shares that fire among the target's active neurons and among its silent ones."""
-        a = network.pattern_activity
-        activity = a if self.activity is None else self.activity
-        active, silent = activity + (1 - a) * self.overlap, activity - a * self.overlap
-        if not (-ROUNDING <= active <= 1 + ROUNDING and -ROUNDING * a <= silent <= 1 + ROUNDING):
-            lowest = max(-activity / (1 - a), (activity - 1) / a)
-            highest = min((1 - activity) / (1 - a), activity / a)
-            raise InputError(
-                f"cue.overlap = {self.overlap:g} describes no state: with cue.activity = {activity:g} and "
-                f"network.pattern_activity = {a:g} it must be from {lowest + 0:.6g} to {highest:.6g}."
-            )
-        return min(max(active, 0.0), 1.0), min(max(silent, 0.0), 1.0)
 
-    def _check(self, network: NetworkParameters) -> None:
-        if network.pattern_count is not None and self.target >= network.pattern_count:
-            raise refusal("cue.target", self.target, f"a pattern from 0 to {network.pattern_count - 1}")
-        if self.state is None:
-            self._shares(network)
-        elif in_neuron_order(self.state, network, "cue.state").array.size != network.shape[0]:
-            raise InputError(
-                f"cue.state has shape {self.state.array.shape}: "
-                f"it must have one value for each of the {network.neurons} neurons."
-            )
+class Shares(NamedTuple):
+    """γ₁ and γ₀: the shares that fire among the target's active neurons, and among its silent ones."""
 
-    def _on(self, network: NetworkParameters) -> dict[str, Any]:
-        """Every value in force on this network."""
-        if self.state is not None:
-            return {"state": self.state, "target": self.target}
-        return {"overlap": self.overlap, "activity": network.pattern_activity} | self._with_defaults()
+    active: float
+    silent: float
+
+
+def firing_shares(cue: Cue, network: NetworkParameters) -> Shares:
+    """γ₁ = q₀ + (1 − a)M₀ and γ₀ = q₀ − aM₀. A cue that no state can have is refused."""
+    a = network.pattern_activity
+    activity = a if cue.activity is None else cue.activity
+    active, silent = activity + (1 - a) * cue.overlap, activity - a * cue.overlap
+    if not (-ROUNDING <= active <= 1 + ROUNDING and -ROUNDING * a <= silent <= 1 + ROUNDING):
+        lowest = max(-activity / (1 - a), (activity - 1) / a)
+        highest = min((1 - activity) / (1 - a), activity / a)
+        raise InputError(
+            f"cue.overlap = {cue.overlap:g} describes no state: with cue.activity = {activity:g} and "
+            f"network.pattern_activity = {a:g} it must be from {lowest:z.6g} to {highest:.6g}."
+        )
+    return Shares(min(max(active, 0.0), 1.0), min(max(silent, 0.0), 1.0))
+
+
+def check_cue(cue: Cue, network: NetworkParameters) -> None:
+    if network.pattern_count is not None and cue.target >= network.pattern_count:
+        raise refusal("cue.target", cue.target, f"a pattern from 0 to {network.pattern_count - 1}")
+    if cue.state is None:
+        firing_shares(cue, network)
+    elif in_neuron_order(cue.state, network, "cue.state").array.size != network.shape[0]:
+        raise InputError(
+            f"cue.state has shape {cue.state.array.shape}: "
+            f"it must have one value for each of the {network.neurons} neurons."
+        )

@@ -1,28 +1,46 @@
 """The parameters of a network: all that a solver or a threshold rule may know of it."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal
+from neurosim.base.settings import AnySpelling, Number, Settings, Whole, check_whole
 from neurosim.inputs.bits import Bits, as_bits
 from neurosim.inputs.order import by_name, on_graph
 from neurosim.inputs.wiring import Wiring
-from neurosim.model.settings import AnySpelling, Number, Settings, Whole, refusal
 
 NoiseConvention = Annotated[Literal["tanh", "logistic"], AnySpelling]
 GivenPatterns = Annotated[Bits, BeforeValidator(lambda value: as_bits(value, "network.patterns"))]
+
+# The keys that say how large a network is. The theory depends on none of them.
+COUNTED_SIZES = ("neurons", "pattern_count")
+SIZE_KEYS = (*COUNTED_SIZES, "in_degree")
+
+
+@dataclass(frozen=True)
+class Architecture:
+    """What the simulation and the theory must know of one kind of network."""
+
+    kind: str
+    couplings: str  # its class as "module:name", so that the kernels load only when a recall starts
+    theory: str | None  # the exact theory that describes it, if there is one
+    fixed: Mapping[str, bool] = field(default_factory=dict)  # the keys that it leaves no choice about
+    has_layers: bool = False  # each step moves on to new neurons, with patterns of their own
+    has_edges: bool = False  # the couplings are kept edge by edge
 
 
 class NetworkParameters(Settings):
     """What all architectures have in common. Give one of `load`, `pattern_count` and `patterns`."""
 
     section = "network"
-    _rivals: ClassVar[tuple[set[str], ...]] = ({"load", "pattern_count"},)
+    rivals: ClassVar[tuple[set[str], ...]] = ({"load", "pattern_count"},)
     kind: ClassVar[str]
-    # What the architecture leaves no choice about.
-    _fixed: ClassVar[dict[str, bool]] = {}
+    architecture: ClassVar[Architecture]
 
     neurons: Whole | None = Field(
         default=None, ge=1, le=limits.NEURONS, description=f"a whole number from 1 to {limits.NEURONS:,}"
@@ -79,11 +97,20 @@ class NetworkParameters(Settings):
         """What the load counts patterns against, and what divides the couplings: N, or C on a graph."""
         return self.neurons or self.shape[0]
 
+    @property
+    def labels(self) -> Sequence[Any]:
+        """The neurons' names, in the order of every array."""
+        return range(self.shape[0])
+
+    def index_of(self, name: Any, key: str = "neuron") -> int:
+        """A neuron's place in the arrays. A refusal calls the name `key`."""
+        return check_whole(key, name, self.shape[0] - 1)
+
     def _complete(self) -> None:
-        for key, value in self._fixed.items():
+        for key, value in self.architecture.fixed.items():
             if getattr(self, key) != value:
                 allowed = f"{str(value).lower()} in a {self.kind} network"
-                raise refusal(self._path(key), getattr(self, key), allowed)
+                raise refusal(f"network.{key}", getattr(self, key), allowed)
         if self.patterns is not None:
             self._adopt(self.patterns)
         elif "pattern_activity" not in self._given:
@@ -105,7 +132,7 @@ class NetworkParameters(Settings):
     def _adopt(self, patterns: Bits) -> None:
         if "load" in self._given:
             raise refusal("network.load", self.load, "left out, because network.patterns decides it")
-        if self.kind == "layered" and patterns.array.ndim > 2:
+        if self.architecture.has_layers and patterns.array.ndim > 2:
             patterns = Bits(
                 patterns.array, patterns.names, ("layer", "pattern"), patterns.remarks, patterns.source
             )
@@ -154,13 +181,12 @@ class NetworkParameters(Settings):
 
     __str__ = __repr__
 
-    def _as_given(self) -> dict[str, Any]:
-        return {"kind": self.kind} | self._given
 
-    def _with_defaults(self) -> dict[str, Any]:
-        omitted = ({"load", "pattern_count"} | self._fixed.keys()) - self._given.keys()
-        values = super()._with_defaults()
-        return {"kind": self.kind} | {key: values[key] for key in values if key not in omitted}
+def theory_name(network: NetworkParameters) -> str | None:
+    """The exact theory of this network. A kind without a record of its own inherits none."""
+    if network.architecture.kind != network.kind:
+        return None
+    return network.architecture.theory
 
 
 def _graph_of(network: NetworkParameters) -> Wiring | None:

@@ -13,10 +13,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim.errors import InputError, NoTheoryError, RunError
-from neurosim.model.macrostate import Macrostate
-from neurosim.model.settings import refusal, shown
-from neurosim.model.thresholds import Rule, is_built_in
+from neurosim.base.errors import InputError, NoTheoryError, RunError
+from neurosim.base.messages import refusal, shown
+from neurosim.model.thresholds import Macrostate, Rule, is_built_in
 
 
 def check_rule(rule: object) -> None:

@@ -1,17 +1,19 @@
-"""How neurons or patterns are chosen: the first so many, a share, a list, a mask, or "all"."""
+"""Chosen neurons or patterns, and the interventions that hold or stimulate chosen neurons."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, ValidationInfo
+from pydantic import BeforeValidator, Field, ValidationInfo
 
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal
+from neurosim.base.settings import Number, Settings, Whole, check_whole, spelling
 from neurosim.inputs.bits import Bits, as_bits
 from neurosim.inputs.table import is_frame
-from neurosim.model.settings import check_whole, refusal, spelling
+from neurosim.model.parameters import NetworkParameters, in_neuron_order
 
 ALLOWED = 'a count, a share up to 1.0, a list, a mask, or "all"'
 # The keys that choose neurons and can be swept or searched.
@@ -90,3 +92,50 @@ def chosen(
     if count > total:
         raise refusal(key, count, ALLOWED.replace("a count", f"a count up to {total}"))
     return range(count)
+
+
+def chosen_neurons(selection: Selection, network: NetworkParameters, key: str) -> range | NDArray[np.int64]:
+    """As `chosen`, where a list may name the nodes of a graph."""
+    if isinstance(selection, Bits):
+        selection = in_neuron_order(selection, network, key)
+    return chosen(selection, network.shape[0], key, network.index_of)
+
+
+class Intervention(Settings):
+    """From step `start` until just before step `stop`, hold neurons at 0 or 1, or add `input` to fields."""
+
+    section = "intervention"
+
+    silence: Selection = Field(default=0, description=ALLOWED)
+    activate: Selection = Field(default=0, description=ALLOWED)
+    stimulate: Selection = Field(default=0, description=ALLOWED)
+    input: Number = Field(
+        default=0.0, ge=-limits.MAGNITUDE, le=limits.MAGNITUDE, description=f"within ±{limits.MAGNITUDE:g}"
+    )
+    start: Whole = Field(default=0, ge=0, description="a step, counted from 0")
+    stop: Whole | None = Field(default=None, ge=1, description="a step after intervention.start")
+
+    def _complete(self) -> None:
+        if self.stop is not None and self.stop <= self.start:
+            raise self._refuse("stop", self.stop)
+        if self.input and "stimulate" not in self._given:
+            raise InputError(
+                f"intervention.stimulate is missing: it must be {ALLOWED}, to receive the input."
+            )
+        if self.stimulate and "input" not in self._given:
+            raise refusal("intervention.stimulate", self.stimulate, "given together with intervention.input")
+
+    def __bool__(self) -> bool:
+        return bool(self.silence or self.activate or (self.stimulate and self.input))
+
+
+def check_intervention(intervention: Intervention, network: NetworkParameters) -> None:
+    if not intervention:
+        return
+    silenced = chosen_neurons(intervention.silence, network, "intervention.silence")
+    activated = chosen_neurons(intervention.activate, network, "intervention.activate")
+    chosen_neurons(intervention.stimulate, network, "intervention.stimulate")
+    if len(silenced) and len(activated):
+        both = np.intersect1d(silenced, activated)
+        if len(both):
+            raise InputError(f"Neuron {both[0]} is in intervention.silence and in intervention.activate.")

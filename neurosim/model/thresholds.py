@@ -3,18 +3,41 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeGuard
 
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from neurosim import limits
-from neurosim.errors import InputError
-from neurosim.model.macrostate import Macrostate
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.settings import AnySpelling, Number, Settings
 from neurosim.model.parameters import NetworkParameters
-from neurosim.model.settings import AnySpelling, Number, Settings
+
+
+def _unknown_overlap(theta: float) -> float:
+    raise InputError("The threshold asks for next_overlap, but this Macrostate was made without one.")
+
+
+@dataclass(slots=True)
+class Macrostate:
+    """The order parameters M, q and D at one step, of an explicit network or of the theory.
+
+    `next_activity(theta)` and `next_overlap(theta)` are the expected q and M after this step, if the
+    threshold were theta.
+    """
+
+    step: int
+    overlap: float
+    activity: float
+    crosstalk: float
+    network: NetworkParameters = field(repr=False)
+    next_activity: Callable[[float], float] = field(repr=False)
+    next_overlap: Callable[[float], float] = field(repr=False, default=_unknown_overlap)
+
 
 Rule = Callable[[Macrostate], ArrayLike]
+BUILT_FROM = "_built_from"  # where a Threshold keeps the arguments that it was made with
 
 
 class Threshold(ABC):
@@ -23,7 +46,7 @@ class Threshold(ABC):
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         rule = super().__new__(cls)
         # A sweep builds the rule anew, so that whatever __init__ derives from a parameter follows it.
-        rule.__dict__["_built_from"] = (arguments, keywords)
+        rule.__dict__[BUILT_FROM] = (arguments, keywords)
         return rule
 
     @abstractmethod
@@ -36,13 +59,11 @@ class BuiltInThreshold(Settings, Threshold):
 
     section = "threshold"
     kind: ClassVar[str]
+    is_constant: ClassVar[bool] = False  # whether θ is the same at every step
 
-    def _as_given(self) -> dict[str, Any]:
-        return {"kind": self.kind} | self._given
-
-    def _on(self, network: NetworkParameters) -> dict[str, Any]:
-        """Every value in force on this network."""
-        return {"kind": self.kind} | self._with_defaults()
+    def defaults_for(self, network: NetworkParameters) -> dict[str, Any]:
+        """The keys whose defaults depend on the network, with the values that they take on this one."""
+        return {}
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         return object.__new__(cls)
@@ -52,6 +73,7 @@ class Constant(BuiltInThreshold):
     """The same θ at every step; by default ½ − a, midway between the two signal levels."""
 
     kind = "constant"
+    is_constant = True
     value: Number | None = Field(
         default=None,
         ge=-limits.MAGNITUDE,
@@ -63,13 +85,12 @@ class Constant(BuiltInThreshold):
         super().__init__(**others | {"value": value})
 
     def __call__(self, state: Macrostate) -> float:
-        return self._value(state.network)
+        return self.defaults_for(state.network)["value"]
 
-    def _value(self, network: NetworkParameters) -> float:
-        return 0.5 - network.pattern_activity if self.value is None else self.value
-
-    def _on(self, network: NetworkParameters) -> dict[str, Any]:
-        return super()._on(network) | {"value": self._value(network)}
+    def defaults_for(self, network: NetworkParameters) -> dict[str, Any]:
+        if self.value is None:
+            return {"value": 0.5 - network.pattern_activity}
+        return {"value": self.value}
 
 
 class SelfControl(BuiltInThreshold):
@@ -97,8 +118,8 @@ class SelfControl(BuiltInThreshold):
     def _estimate(self, network: NetworkParameters) -> str:
         return self.estimate or ("crosstalk" if network.kind == "layered" else "activity")
 
-    def _on(self, network: NetworkParameters) -> dict[str, Any]:
-        return super()._on(network) | {"estimate": self._estimate(network)}
+    def defaults_for(self, network: NetworkParameters) -> dict[str, Any]:
+        return {"estimate": self._estimate(network)}
 
 
 class ActivityClamp(BuiltInThreshold):
@@ -130,6 +151,7 @@ class Optimal(BuiltInThreshold):
     """Stands in a scenario for the best constant, which the theory finds at each point."""
 
     kind = "optimal"
+    is_constant = True
 
     def __call__(self, state: Macrostate) -> float:
         raise InputError("Outside a scenario, get the optimal threshold from theory.optimal_threshold.")

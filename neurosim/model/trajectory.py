@@ -1,11 +1,16 @@
-"""The order parameters of one recall, step by step."""
+"""The order parameters of one recall, step by step, and what else is recorded with them."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pydantic import Field
 
-from neurosim.errors import InputError
-from neurosim.model.digits import with_error
+from neurosim.base.errors import InputError
+from neurosim.base.messages import with_error
+from neurosim.base.settings import Settings
+from neurosim.model.parameters import NetworkParameters
+from neurosim.model.selection import ALLOWED, Selection
 
+Floats = NDArray[np.float64]
 # What every simulation and every solver reports at each step, with its label in files and figures.
 OBSERVABLES = {
     "overlap": "overlap M",
@@ -25,11 +30,11 @@ class Trajectory:
     it asked for. A theory of your own needs only the overlap and the activity; the others are then NaN.
     """
 
-    overlap: NDArray[np.float64]
-    activity: NDArray[np.float64]
-    crosstalk: NDArray[np.float64]
-    threshold: NDArray[np.float64]
-    information: NDArray[np.float64]
+    overlap: Floats
+    activity: Floats
+    crosstalk: Floats
+    threshold: Floats
+    information: Floats
 
     def __init__(self, *, overlap: ArrayLike, activity: ArrayLike, **others: ArrayLike) -> None:
         arrays = {"overlap": overlap, "activity": activity} | others
@@ -40,7 +45,7 @@ class Trajectory:
             setattr(self, name, values)
         vars(self).update({name: np.asarray(values) for name, values in arrays.items()})
 
-    def __getattr__(self, name: str) -> NDArray[np.float64]:
+    def __getattr__(self, name: str) -> Floats:
         raise AttributeError(f"This trajectory has no {name}. It has: {', '.join(vars(self))}.")
 
     def __repr__(self) -> str:
@@ -54,10 +59,58 @@ class Trajectory:
         return f"{value:.4g}"
 
 
-def final_overlap(overlap: NDArray[np.float64]) -> NDArray[np.float64]:
+def final_overlap(overlap: Floats) -> Floats:
     """The smaller overlap of the last two steps, since self-control often ends in a cycle of two.
 
     The cue itself counts only when there is no other step.
     """
     first = 1 if overlap.shape[-1] > 1 else 0
     return overlap[..., first:][..., -2:].min(axis=-1)
+
+
+class Record(Settings):
+    """Adds arrays to a trajectory, each with the step as its first axis.
+
+    `neurons` adds their `states`, their `fields` and their bits of the `target`. `patterns` adds the
+    `overlaps` with them. `correlations` adds the two-time `correlation` C(t,u).
+    """
+
+    section = "record"
+
+    neurons: Selection = Field(default=0, description=ALLOWED)
+    patterns: Selection = Field(default=0, description=ALLOWED)
+    correlations: bool = False
+
+
+def entropy(share: ArrayLike) -> Floats:
+    """The binary entropy in nats, with 0 ln 0 = 0."""
+    share = np.clip(np.asarray(share, dtype=np.float64), 0, 1)
+    return -share * np.log(np.where(share > 0, share, 1)) - (1 - share) * np.log1p(
+        -np.where(share < 1, share, 0)
+    )
+
+
+def information(
+    *, load: float, pattern_activity: ArrayLike, active_share: ArrayLike, silent_share: ArrayLike
+) -> Floats:
+    """i = α [H(q) − a H(γ₁) − (1 − a) H(γ₀)], in nats per synapse."""
+    a = np.asarray(pattern_activity, dtype=np.float64)
+    activity = a * np.asarray(active_share) + (1 - a) * np.asarray(silent_share)
+    per_neuron = entropy(activity) - a * entropy(active_share) - (1 - a) * entropy(silent_share)
+    return load * np.maximum(per_neuron, 0)  # rounding alone can make it negative
+
+
+def observables_from_shares(
+    network: NetworkParameters, active: Floats, silent: Floats, crosstalk: Floats, theta: Floats
+) -> dict[str, Floats]:
+    """The `OBSERVABLES` of every theory, from γ₁, γ₀, D and θ at each step."""
+    a = network.pattern_activity
+    return {
+        "overlap": active - silent,
+        "activity": a * active + (1 - a) * silent,
+        "crosstalk": crosstalk,
+        "threshold": theta,
+        "information": information(
+            load=network.load, pattern_activity=a, active_share=active, silent_share=silent
+        ),
+    }

@@ -1,53 +1,71 @@
-"""One recall, stepped by hand and open to inspection and interference."""
+"""One recall and its neurons, stepped by hand and open to inspection and interference."""
 
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, Self
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from neurosim.base.memory import require
+from neurosim.base.messages import refusal
+from neurosim.base.settings import check_whole
 from neurosim.inputs.bits import as_bits
-from neurosim.memory import require
-from neurosim.model.macrostate import Macrostate
-from neurosim.model.parameters import in_neuron_order
-from neurosim.model.record import Record
-from neurosim.model.selection import as_selection, position
-from neurosim.model.settings import check_whole, refusal
-from neurosim.model.trajectory import Trajectory
-from neurosim.networks import firing
-from neurosim.networks.base import Network
-from neurosim.networks.couplings import Floats
-from neurosim.networks.ensemble import FREE, Ensemble
-from neurosim.networks.monitor import Monitor
-from neurosim.networks.neuron import Neuron, read_only
+from neurosim.model.parameters import NetworkParameters, in_neuron_order
+from neurosim.model.selection import as_selection, chosen_neurons, position
+from neurosim.model.thresholds import Macrostate
+from neurosim.model.trajectory import Record, Trajectory
+from neurosim.simulation import firing
+from neurosim.simulation.couplings import Floats
+from neurosim.simulation.engine import FREE, Engine
+from neurosim.simulation.monitor import Monitor
 
 if TYPE_CHECKING:
     import networkx
 
 
+Owner = TypeVar("Owner")
+Value = TypeVar("Value")
+
+
+def read_only(getter: Callable[[Owner], Value]) -> Callable[[Owner], Value]:
+    """These arrays are copies, so writing to one must fail aloud rather than do nothing."""
+
+    @functools.wraps(getter)
+    def get(owner: Owner) -> Value:
+        value = getter(owner)
+        if isinstance(value, np.ndarray):
+            value.setflags(write=False)
+        return value
+
+    return get
+
+
 class Recall:
-    """Made by `network.start`. Its arrays are read-only, and describe the current step, or layer.
+    """A network on its way from a cue to a pattern, made by `network.start`.
+
+    Its arrays are read-only, and describe the current step, or layer.
 
     The threshold rule is asked once, on reaching a step. Interference shows at once in states and
     fields, and reaches the rule at the next step.
     """
 
-    __slots__ = ("_ensemble", "_monitor", "_recorded")
+    __slots__ = ("_engine", "_monitor", "_recorded")
 
-    def __init__(self, ensemble: Ensemble, record: Record | None) -> None:
-        self._ensemble = ensemble
-        self._monitor = Monitor(ensemble, record or Record())
+    def __init__(self, engine: Engine, record: Record | None) -> None:
+        self._engine = engine
+        self._monitor = Monitor(engine, record or Record())
         self._recorded: list[dict[str, NDArray]] = []
 
     @property
-    def network(self) -> Network:
-        return self._ensemble.network
+    def network(self) -> NetworkParameters:
+        return self._engine.network
 
     def step(self, steps: int = 1) -> Macrostate:
         """Update all neurons at once, `steps` times, and return the macrostate reached."""
         for _ in range(check_whole("steps", steps)):
             observed = self._monitor.observe()
-            self._ensemble.advance()
+            self._engine.advance()
             self._recorded.append(observed)
         return self.macrostate
 
@@ -56,19 +74,19 @@ class Recall:
 
     def __next__(self) -> Macrostate:
         """Iterating takes one step after another; only the last of given layers ends it."""
-        if self._ensemble.couplings.receivers() is None:
+        if self._engine.couplings.receivers() is None:
             raise StopIteration
         return self.step()
 
     @property
     def macrostate(self) -> Macrostate:
-        return self._ensemble.macrostates()[0]
+        return self._engine.macrostates()[0]
 
     @property
     def trajectory(self) -> Trajectory:
         """All steps so far."""
         steps = [*self._recorded, self._monitor.observe()]
-        whole = self._ensemble.series() | self._monitor.conclude()
+        whole = self._engine.observables() | self._monitor.conclude()
         arrays = {name: np.array([step[name][0] for step in steps]) for name in steps[0]}
         return Trajectory(**{name: values[0] for name, values in whole.items()}, **arrays)
 
@@ -76,42 +94,42 @@ class Recall:
     @read_only
     def state(self) -> NDArray[np.int8]:
         """Every neuron's state. Assign a whole array to change them; clamped neurons keep theirs."""
-        return self._ensemble.states[0].astype(np.int8)
+        return self._engine.states[0].astype(np.int8)
 
     @state.setter
     def state(self, values: ArrayLike) -> None:
         bits = in_neuron_order(as_bits(values, "state"), self.network, "state").array
-        if bits.size != self._ensemble.states.size:
+        if bits.size != self._engine.states.size:
             raise refusal("state.shape", bits.shape, f"that of {self.network.neurons} neurons")
-        self._ensemble.measure(bits.reshape(1, -1).copy())
+        self._engine.measure(bits.reshape(1, -1).copy())
 
     @property
     @read_only
     def fields(self) -> Floats:
         """Every neuron's field h, with the threshold already subtracted."""
-        return firing.fields(self._ensemble.inputs(), self._ensemble.thresholds)[0]
+        return firing.fields(self._engine.inputs(), self._engine.thresholds)[0]
 
     @property
     @read_only
     def firing_probabilities(self) -> Floats:
-        return self._ensemble.probabilities(0, self._ensemble.thresholds[0])
+        return self._engine.probabilities(0, self._engine.thresholds[0])
 
     @property
     @read_only
     def threshold(self) -> float | Floats:
         """The θ that leads from this step to the next."""
-        row = self._ensemble.thresholds[0]
+        row = self._engine.thresholds[0]
         return float(row[0]) if len(row) == 1 else row.copy()
 
     @property
     @read_only
     def overlaps(self) -> Floats:
         """The overlap with every pattern."""
-        return self._ensemble.couplings.overlaps(self._ensemble.states)[0]
+        return self._engine.couplings.overlaps(self._engine.states)[0]
 
     def pattern(self, number: int) -> NDArray[np.int8]:
         number = position(number, self.network.shape[1], "pattern")
-        return self._ensemble.couplings.patterns.pattern(number)[0].astype(np.int8)
+        return self._engine.couplings.patterns.pattern(number)[0].astype(np.int8)
 
     @property
     @read_only
@@ -119,29 +137,29 @@ class Recall:
         """All patterns of a small network, a row each."""
         neurons, pattern_count = self.network.shape
         require(2 * neurons * pattern_count, None, "The pattern matrix", "ask for one `pattern` at a time")
-        return self._ensemble.couplings.patterns.dense()[0].T.astype(np.int8)
+        return self._engine.couplings.patterns.dense()[0].T.astype(np.int8)
 
-    def neuron(self, name: Any) -> Neuron:
+    def neuron(self, name: Any) -> "Neuron":
         """The neuron with this index or, on a graph, this node label."""
-        return Neuron(self, self.network._position(name))
+        return Neuron(self, self._engine, self.network.index_of(name))
 
-    def neurons(self) -> Iterator[Neuron]:
-        return (Neuron(self, index) for index in range(self.network.shape[0]))
+    def neurons(self) -> Iterator["Neuron"]:
+        return (Neuron(self, self._engine, index) for index in range(self.network.shape[0]))
 
     def clamp(self, neurons: Iterable[Any], state: ArrayLike) -> None:
         """Hold these neurons at 0 or 1, from now until they are released."""
         positions = self._positions(neurons)
         if not np.isin(state, (0, 1)).all() or np.shape(state) not in ((), positions.shape):
             raise refusal("state", state, "0 or 1, for all of these neurons or for each")
-        self._ensemble.set_clamps(positions, state)
-        self._ensemble.measure(self._ensemble.states)
+        self._engine.set_clamps(0, positions, state)
+        self._engine.measure(self._engine.states)
 
     def silence(self, neurons: Iterable[Any]) -> None:
         self.clamp(neurons, 0)
 
     def release(self, neurons: Iterable[Any] | None = None) -> None:
         """Let these neurons, or all, follow their fields again from the next step."""
-        self._ensemble.set_clamps(self._positions(self.network.labels if neurons is None else neurons), FREE)
+        self._engine.set_clamps(0, self._positions(self.network.labels if neurons is None else neurons), FREE)
 
     def stimulate(self, neurons: Iterable[Any], input: ArrayLike) -> None:
         """Add `input` to these neurons' fields, in place of any earlier input. 0 ends it."""
@@ -152,7 +170,7 @@ class Recall:
             or values.shape not in ((), positions.shape)
         ):
             raise refusal("input", input, "a finite number, for all of these neurons or for each")
-        self._ensemble.set_input(positions, values)
+        self._engine.set_input(0, positions, values)
 
     def coupling_matrix(self) -> Floats:
         """J of a small network: row i holds the weights into neuron i."""
@@ -169,7 +187,7 @@ class Recall:
         graph, labels = networkx.DiGraph(), self.network.labels
         graph.add_nodes_from((neuron.label, {"state": neuron.state}) for neuron in self.neurons())
         for neuron in self.neurons():
-            weights, senders = neuron.weights.tolist(), self._ensemble.couplings.senders(neuron.index)
+            weights, senders = neuron.weights.tolist(), self._engine.couplings.senders(neuron.index)
             graph.add_weighted_edges_from(
                 (labels[j], neuron.label, weights[j]) for j in np.flatnonzero(senders).tolist()
             )
@@ -179,7 +197,7 @@ class Recall:
         """From a list of names, or a mask with one flag per neuron."""
         if isinstance(neurons, str) or not isinstance(neurons, Iterable):
             raise refusal("neurons", neurons, f"a list such as [{neurons!r}], a range or a mask")
-        return np.asarray(self.network._chosen(as_selection(neurons), "neurons"))
+        return np.asarray(chosen_neurons(as_selection(neurons), self.network, "neurons"))
 
     def __repr__(self) -> str:
         state = self.macrostate
@@ -188,3 +206,79 @@ class Recall:
             f"at step {state.step}: overlap {state.overlap:.4g}, activity {state.activity:.4g}, "
             f"threshold {np.mean(self.threshold):.4g}>"
         )
+
+
+class Neuron:
+    """One neuron of a recall. It holds no numbers of its own, and follows the recall as it steps.
+
+    In a layered network, `state` and `patterns` are those of this place in the current layer, while
+    `field`, `firing_probability` and `weights` are those of the same place in the next.
+    """
+
+    __slots__ = ("_engine", "_recall", "index")
+
+    def __init__(self, recall: Recall, engine: Engine, index: int) -> None:
+        self._recall, self._engine, self.index = recall, engine, index
+
+    @property
+    def label(self) -> Any:
+        """The node's label on a graph, else the index."""
+        return self._recall.network.labels[self.index]
+
+    @property
+    def state(self) -> int:
+        """1 if the neuron fires, else 0. Setting it changes this step alone."""
+        return int(self._engine.states[0, self.index])
+
+    @state.setter
+    def state(self, value: int) -> None:
+        if value not in (0, 1):
+            raise refusal("state", value, "0 or 1")
+        state = self._recall.state.copy()
+        state[self.index] = value
+        self._recall.state = state
+
+    @property
+    def field(self) -> float:
+        """h = Σ_j J_ij (σ_j − c) + external input − θ, which decides the next state."""
+        return float(firing.fields(self._engine.inputs()[0, self.index], self._threshold))
+
+    @property
+    def firing_probability(self) -> float:
+        """f(h); 0 or 1 while clamped."""
+        return float(self._engine.probabilities(0, self._threshold, slice(self.index, self.index + 1))[0])
+
+    @property
+    @read_only
+    def patterns(self) -> NDArray[np.int8]:
+        """The neuron's bit in each pattern."""
+        return self._engine.couplings.patterns.of_neuron(self.index)[0].astype(np.int8)
+
+    @property
+    @read_only
+    def weights(self) -> NDArray[np.float64]:
+        """J_ij for every j; 0 where there is no connection."""
+        return self._engine.couplings.weights(self.index)
+
+    def clamp(self, state: int) -> None:
+        self._recall.clamp([self.label], state)
+
+    def silence(self) -> None:
+        self._recall.silence([self.label])
+
+    def release(self) -> None:
+        self._recall.release([self.label])
+
+    def stimulate(self, input: float) -> None:
+        self._recall.stimulate([self.label], input)
+
+    @property
+    def _threshold(self) -> float:
+        row = self._engine.thresholds[0]
+        return float(row[self.index % len(row)])
+
+    def __repr__(self) -> str:
+        summary = f"Neuron {self.label!r} at step {self._engine.step}: {'fires' if self.state else 'silent'}"
+        if self._engine.couplings.receivers() is None:
+            return f"<{summary}>"
+        return f"<{summary}, field {self.field:.4g}, firing probability {self.firing_probability:.4g}>"

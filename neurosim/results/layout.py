@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.memory import format_bytes
 from neurosim.model.trajectory import OBSERVABLES
 
 FORMAT, FORMAT_VERSION = "neurosim", 2
@@ -15,6 +18,8 @@ BLOCK_BYTES = 2**24  # the most of one dataset that is held in memory while a fi
 
 
 class Status(enum.IntEnum):
+    """How far a task has come."""
+
     DONE = 0
     PENDING = 1
     FAILED = 2
@@ -22,16 +27,21 @@ class Status(enum.IntEnum):
 
 
 class Piece(NamedTuple):
-    """Part of a task's outcome. The first axis is the trial; with `step`, the step axis is left out."""
+    """Part of what a task has computed under one key: an array whose first axis is the trial."""
 
+    key: int
+    first_trial: int
     name: str
     values: NDArray[Any]
-    step: int | None = None
+    first_step: int | None = None  # if it holds only some of the steps, along its second axis
 
 
 @dataclass(frozen=True)
 class Axis:
-    """Always numeric, as viewers need. True is 1, other values are counted, and both have `labels`."""
+    """An axis of datasets. It is numeric, as viewers need: true is 1, and other values are counted.
+
+    What is no number has `labels`.
+    """
 
     name: str
     long_name: str
@@ -41,9 +51,9 @@ class Axis:
 
 
 class Quantity(NamedTuple):
-    """A dataset that tasks fill. `axes` follow the sweep's and the trial's."""
+    """A dataset of a section. `axes` follow the sweep's and the trial's."""
 
-    long_name: str
+    long_name: str  # in which {scan} stands for the long name of that axis
     axes: tuple[str, ...] = ()
     dtype: type = np.float64
     group: str | None = None  # if not the section's own
@@ -84,26 +94,61 @@ LIKENESS = {  # to given patterns
 OPTIMUM = {"threshold": Quantity("optimal threshold θ")}
 
 
-def edges(parameter: str = "value") -> dict[str, Quantity]:
+def _edges() -> dict[str, Quantity]:
     quantities = {
         **_with_errors({"scan": Quantity("final overlap M", ("scan",))}),
         "has_gaps": Quantity("1 if retrieval fails somewhere between the edges", dtype=np.int8),
     }
     for edge in ("lowest", "highest"):
-        quantities |= _with_errors({edge: Quantity(f"{edge} {parameter} that retrieves")})
+        quantities |= _with_errors({edge: Quantity(f"{edge} {{scan}} that retrieves")})
         information = Quantity(f"information at the {edge} edge (nats per synapse)")
         quantities |= _with_errors({f"{edge}_information": information})
         quantities[f"{edge}_is_end"] = Quantity("1 if only the end of the searched range", dtype=np.int8)
     return quantities
 
 
-class Place(NamedTuple):
-    """Where one kind of work is kept."""
+def _comparison() -> dict[str, Quantity]:
+    quantities = {"retrieved": Quantity("share of trials that retrieve", ("step",))}
+    for name, quantity in TRAJECTORY.items():
+        observable = name.removesuffix("_errors")
+        beside = f"{observable}_theory{name.removeprefix(observable)}"
+        quantities[name] = quantity
+        quantities[beside] = quantity._replace(long_name=f"{quantity.long_name}, theory")
+    return quantities
+
+
+def _validation() -> dict[str, Quantity]:
+    quantities = {
+        "point_verdict": Quantity("verdict", dtype=np.int8),
+        "abscissa": Quantity("1/N, or 1/√N in a diluted network", ("sizes",)),
+        "inputs_per_neuron": Quantity("N, or the in-degree C", ("sizes",)),
+        "overlap_tolerance": Quantity("tolerance in the overlap", ("step",)),
+        "activity_tolerance": Quantity("tolerance in the activity", ("step",)),
+        "left_out": Quantity("why a size is not in the fit", ("sizes",), np.int8),
+        "first_step": Quantity("first step that disagrees, or −1", dtype=np.int64),
+        "gap": Quantity("deviation at the first step that disagrees"),
+        "trials_needed": Quantity("trials that would settle an open verdict, or −1", dtype=np.int64),
+        "bias_exponent": Quantity("power of N in the overlap's deviation"),
+        "scatter_exponent": Quantity("power of N in the overlap's scatter"),
+    }
+    for name in EXTRAPOLATED:
+        label, steps = f"deviation of the {TRAJECTORY[name].long_name}", TRAJECTORY[name].axes
+        quantities[f"{name}_deviation"] = Quantity(label, ("sizes", *steps))
+        quantities[f"{name}_deviation_errors"] = Quantity(f"standard error of the {label}", ("sizes", *steps))
+        quantities[f"{name}_extrapolated"] = Quantity(f"{label} at N → ∞", steps)
+        quantities[f"{name}_interval"] = Quantity("half-width of its interval", steps)
+        quantities[f"{name}_slope"] = Quantity(f"slope of the {label} against the abscissa", steps)
+    return quantities
+
+
+class Section(NamedTuple):
+    """The datasets that one kind of task or of analysis fills, with an entry at each point of the sweep."""
 
     group: str
-    prefix: str
     quantities: dict[str, Quantity]
-    per_trial: bool
+    prefix: str = ""
+    per_trial: bool = False
+    axes: tuple[str, ...] = ()  # along which it has several tasks at one point
 
     def path(self, name: str) -> str:
         group = self.quantities[name].group if name in self.quantities else None
@@ -111,24 +156,32 @@ class Place(NamedTuple):
 
 
 SIDES = ("theory", "statics", "simulation")
-PLACES = {
-    "optimum": Place("optimal", "", OPTIMUM | SAMPLING, False),
-    "theory": Place("theory", "", TRAJECTORY | SAMPLING, False),
-    "simulation": Place("simulation", "", TRAJECTORY | LIKENESS | RECORDS, True),
-    "ensemble": Place("validation/ensemble", "", TRAJECTORY, True),
-    **{f"{side} boundary": Place("boundary", f"{side}_", edges() | SAMPLING, False) for side in SIDES},
+EDGES = _edges()
+EXTRAPOLATED = ("overlap", "activity", "crosstalk", "correlation")
+# Each of these also has the datasets `task` and `status`.
+SECTIONS = {
+    "optimum": Section("optimal", OPTIMUM | SAMPLING),
+    "theory": Section("theory", TRAJECTORY | SAMPLING),
+    "simulation": Section("simulation", TRAJECTORY | LIKENESS | RECORDS, per_trial=True),
+    "ensemble": Section("validation/ensemble", TRAJECTORY, per_trial=True, axes=("sizes",)),
+    **{f"{side} boundary": Section("boundary", EDGES | SAMPLING, prefix=f"{side}_") for side in SIDES},
 }
-
-
-@dataclass(frozen=True)
-class Section:
-    """One kind of work over a grid of points: the key of each, or 0 where the work does not apply."""
-
-    place: Place
-    axes: tuple[Axis, ...]
-    keys: NDArray[np.int64]
-    trials: int  # 1 where there is no trial axis
-    always: tuple[str, ...]  # the quantities that exist even before any is done
+COMPARISON = Section("comparison", _comparison())
+VALIDATION = Section("validation", _validation())
+TEXTS = {
+    "title": "title",
+    "scenario": "the scenario, with defaults filled in (TOML)",
+    "scenario_as_given": "the scenario without defaults (TOML)",
+    "script": "the script that defines the scenario or its threshold",
+    "what_was_read": "how the given data was understood",
+    "notes": "notes",
+    "failures": "failures",
+    "validation/verdict": "the worst verdict of all points",
+    "validation/explanation": "explanation",
+}
+# The group of the pieces that no section holds. Under each name, `values` has all rows in turn.
+REUSE = "reuse"
+REUSE_COLUMNS = {"task": "key of the work", "trial": "trial", "length": "numbers in the row"}
 
 
 @dataclass(frozen=True)
@@ -143,6 +196,23 @@ class Provenance:
     what_was_read: str = ""
 
 
+def bytes_per_step(recorded_neurons: int, recorded_patterns: int) -> int:
+    """What one recall adds to a result at each step, before compression."""
+    lengths = {"neuron": recorded_neurons, "pattern": recorded_patterns}
+    size = 8 * len(OBSERVABLES)
+    for quantity in RECORDS.values():
+        size += np.dtype(quantity.dtype).itemsize * lengths.get(quantity.axes[-1], 0)
+    return size
+
+
+def check_result_size(size: float) -> None:
+    if size > limits.RESULT_BYTES:
+        raise InputError(
+            f"The result would hold {format_bytes(size)}, and the limit is "
+            f"{format_bytes(limits.RESULT_BYTES)}. Lower trials, steps, the sweep or record.neurons."
+        )
+
+
 def blocks(shape: tuple[int, ...], bytes_each: int) -> Iterator[tuple[int, ...]]:
     """Indices into as few leading axes as it takes to keep each block within BLOCK_BYTES."""
     depth = 0
@@ -151,7 +221,7 @@ def blocks(shape: tuple[int, ...], bytes_each: int) -> Iterator[tuple[int, ...]]
     return np.ndindex(*shape[:depth])
 
 
-def runs(flags: NDArray[np.bool_]) -> list[range]:
+def stretches(flags: NDArray[np.bool_]) -> list[range]:
     """The stretches in which the flags are set."""
     changes = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return [range(start, stop) for start, stop in zip(changes[::2], changes[1::2], strict=True)]

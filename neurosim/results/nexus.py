@@ -1,21 +1,32 @@
-"""Writes arrays as NeXus groups with dimension scales: the form that silx, H5Web and xarray all read."""
+"""Writes arrays as NeXus groups with dimension scales: the form that silx, H5Web and xarray all read.
 
+HDF5 cannot recover from a failed write, and h5py drops an exception that strikes while it closes a dataset.
+So disk errors and Ctrl-C are kept from both, and raised at the writer's next checkpoint.
+"""
+
+import contextlib
 import enum
 import math
-from collections.abc import Callable, Sequence
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from neurosim.results.layout import BLOCK_BYTES, Axis
+from neurosim.results.layout import BLOCK_BYTES, TEXTS, Axis
 
 CHUNK_BYTES = 2**18
 FILTERS = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}
 
 
 class NexusWriter:
+    """Creates the datasets of a new file. `checkpoint` raises any disk error or Ctrl-C that is pending."""
+
     def __init__(self, file: h5py.File, checkpoint: Callable[[], None]) -> None:
         self.file, self.checkpoint = file, checkpoint
         self.arrays: dict[str, Any] = {}
@@ -43,9 +54,9 @@ class NexusWriter:
             values
         )
 
-    def text(self, path: str, long_name: str, text: str) -> None:
+    def text(self, path: str, text: str) -> None:
         self.file[path] = clean(text)
-        self.file[path].attrs["long_name"] = long_name
+        self.file[path].attrs["long_name"] = TEXTS[path]
 
     def name_flags(self, path: str, flags: type[enum.IntEnum]) -> None:
         meanings = " ".join(flag.name.lower() for flag in flags)
@@ -100,3 +111,68 @@ def _scale(group: h5py.Group, axis: Axis) -> h5py.Dataset:
             labels.attrs["long_name"] = clean(axis.long_name)
             labels.dims[0].attach_scale(scale)
     return group[axis.name]
+
+
+# The cache holds the chunks that are partly written, so that each is compressed only once.
+OPTIONS: dict[str, Any] = {"libver": ("earliest", "v110"), "rdcc_nbytes": 2**22}
+
+
+class _Shield:
+    """The file as HDF5 sees it: no write ever fails."""
+
+    def __init__(self, file: Any) -> None:
+        self._file = file
+        self._trouble: BaseException | None = None
+
+    def write(self, data: memoryview) -> None:
+        with self._noting():
+            while len(data) and not isinstance(self._trouble, OSError):
+                data = memoryview(data)[self._file.write(data) :]
+
+    def truncate(self, size: int) -> None:
+        with self._noting():
+            self._file.truncate(size)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._file, name)
+
+    def checkpoint(self) -> None:
+        if self._trouble:
+            raise self._trouble
+
+    @contextlib.contextmanager
+    def _noting(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._trouble = error
+
+    @contextlib.contextmanager
+    def holding_interrupts(self) -> Iterator[None]:
+        def note(number: int, frame: object) -> None:
+            self._trouble = self._trouble or KeyboardInterrupt()
+
+        with contextlib.ExitStack() as stack:
+            for number in (signal.SIGINT, signal.SIGTERM):
+                interrupts = signal.getsignal(number) is signal.default_int_handler
+                if interrupts and threading.current_thread() is threading.main_thread():
+                    stack.callback(signal.signal, number, signal.signal(number, note))
+            yield
+
+
+@contextlib.contextmanager
+def new_file(path: Path) -> Iterator[NexusWriter]:
+    try:
+        with path.open("w+b", buffering=0) as raw:
+            shield = _Shield(raw)
+            try:
+                with shield.holding_interrupts(), h5py.File(shield, "w", **OPTIONS) as file:
+                    writer = NexusWriter(file, shield.checkpoint)
+                    yield writer
+                    writer.flush()
+            finally:
+                shield.checkpoint()  # also the cause of whatever else went wrong
+            os.fsync(raw.fileno())
+    except BaseException:
+        path.unlink(missing_ok=True)
+        raise

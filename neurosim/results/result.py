@@ -1,7 +1,6 @@
 """A result file as a Python object."""
 
 import functools
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,14 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from neurosim.errors import InputError
+from neurosim.base.errors import InputError
 from neurosim.inputs.hdf5 import open_hdf5
 from neurosim.results.layout import BLOCK_BYTES, FORMAT, FORMAT_VERSION
 
 if TYPE_CHECKING:
     import h5py
-    import matplotlib.figure
-    import xarray
 
 
 @contextmanager
@@ -124,13 +121,25 @@ class Group:
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._members]
 
-    def _groups(self, path: str = "") -> dict[str, "Group"]:
+    def all_groups(self, path: str = "") -> dict[str, "Group"]:
         """This group and all below it, by path."""
         found = {path: self}
         for name, member in self._members.items():
             if isinstance(member, Group):
-                found |= member._groups(f"{path}/{name}".lstrip("/"))
+                found |= member.all_groups(f"{path}/{name}".lstrip("/"))
         return found
+
+    def dataset_names(self) -> list[str]:
+        """The names of the datasets in this group."""
+        return list(self._dimensions)
+
+    def attributes_of(self, name: str) -> dict[str, Any]:
+        """Those of a dataset, such as its `long_name`."""
+        return self._attributes[name]
+
+    def shape_of(self, name: str) -> tuple[int, ...]:
+        """That of a dataset, without loading a large one."""
+        return tuple(getattr(self._members[name], "shape", ()))
 
     def read(self, name: str, index: Any) -> Any:
         """Part of a dataset, without loading the rest of a large one."""
@@ -155,43 +164,9 @@ def _is_bare_dimension(dataset: "h5py.Dataset") -> bool:
     return b"not a netCDF variable" in dataset.attrs.get("NAME", b"")
 
 
-class Result(Group):
-    """A result file. Attributes mirror its groups and datasets: `result.simulation.overlap`."""
+class ResultFile(Group):
+    """The groups and datasets of a result file. `neurosim.Result` adds what can be done with them."""
 
     def __init__(self, file: "h5py.File", path: Path | None) -> None:
         super().__init__(file, path)
         self.path = path
-
-    @property
-    def verdict(self) -> str:
-        """Of a finite-size check: "agrees", "disagrees" or "inconclusive"."""
-        return str(self.validation.verdict)
-
-    def to_xarray(self, group: str | None = None) -> "xarray.DataTree | xarray.Dataset":
-        """All groups as a DataTree, or one of them, such as "simulation", as a Dataset."""
-        from neurosim.results.export import to_xarray
-
-        return to_xarray(self, group)
-
-    def to_csv(self, path: str | os.PathLike[str], group: str | None = None) -> None:
-        """One group as a tidy table: a column for each axis and each quantity."""
-        from neurosim.results.export import to_csv
-
-        to_csv(self, Path(path), group)
-
-    def plot(self, path: str | os.PathLike[str] | None = None, **keys: str) -> "matplotlib.figure.Figure":
-        """The figure that `neurosim plot` draws, saved if a path is given. `keys` override [plot]."""
-        from neurosim.figures import draw
-
-        return draw(self, path, plot=keys)
-
-    def __repr__(self) -> str:
-        from neurosim.results.summary import summary
-
-        return summary(self)
-
-
-def load(path: str | os.PathLike[str]) -> Result:
-    """Read a result file. It is not held open, and no code in it is ever run."""
-    with open_result(Path(path)) as file:
-        return Result(file, Path(path))

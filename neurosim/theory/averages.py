@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, owens_t
 
-from neurosim.theory.scope import TIE
+from neurosim.theory.options import TIE
 
 Floats = NDArray[np.float64]
 # Added to every variance, so that none is zero and a field without noise needs no case of its own.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim.errors import SamplingWarning
+from neurosim.base.errors import SamplingWarning
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.trajectory import RETRIEVAL_OVERLAP, final_overlap
 from neurosim.theory.options import is_sampled

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from neurosim.errors import NoTheoryError, RunError
-from neurosim.model.information import information
+from neurosim.base.errors import NoTheoryError, RunError
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.thresholds import Constant
-from neurosim.theory.scope import statics_obstacle
+from neurosim.model.trajectory import information
+from neurosim.theory.options import statics_obstacle
 from neurosim.theory.solvers import check_network
 
 DAMPING = (0.5, 0.1, 0.02)  # the share of an update that is taken; the next is tried if one does not settle
@@ -36,10 +36,12 @@ NO_RETRIEVAL = Equilibrium(0.0, math.nan, math.nan, math.nan, 0.0)
 def statics(network: NetworkParameters, threshold: Constant) -> Equilibrium:
     """The fixed point that damped iteration reaches from the perfect pattern, under a constant threshold."""
     check_network(network)
-    if reason := statics_obstacle(network, threshold):
+    reason = statics_obstacle(network, threshold)
+    if reason:
         raise NoTheoryError(reason)
     for share in DAMPING:
-        if (state := _iterate(network, threshold._value(network), share)) is not None:
+        state = _iterate(network, threshold.defaults_for(network)["value"], share)
+        if state is not None:
             return state
     raise RunError(f"the statics did not converge within {ITERATIONS:,} iterations at any damping.")
 

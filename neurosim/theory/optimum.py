@@ -7,11 +7,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim.model.cue import Cue
-from neurosim.model.information import entropy, information
+from neurosim.model.cue import Cue, firing_shares
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.thresholds import Constant
-from neurosim.model.trajectory import RETRIEVAL_OVERLAP, RETRIEVAL_STEPS
+from neurosim.model.trajectory import RETRIEVAL_OVERLAP, RETRIEVAL_STEPS, entropy, information
 from neurosim.theory.options import PATHS, RECURSION, Recursion, TheoryOptions, is_sampled
 from neurosim.theory.solvers import check_problem, solve_quietly
 
@@ -117,7 +116,7 @@ def _judge_layers(network: NetworkParameters, cue: Cue, steps: int, recursion: s
     from neurosim.theory.recursion import Layers
 
     layers = Layers(network, recursion)
-    state = before = np.outer(layers.start(*cue._shares(network)), np.ones(thetas.size))
+    state = before = np.outer(layers.start(*firing_shares(cue, network)), np.ones(thetas.size))
     last, total = np.array([before, state]), np.zeros(thetas.size)
     moving, running = np.arange(thetas.size), np.zeros(thetas.size)
     for step in range(1, steps + 1):

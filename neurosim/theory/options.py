@@ -1,13 +1,16 @@
-"""How the theory is solved, and what that costs."""
+"""Where the theory applies, how it is solved, and what that costs."""
 
 import math
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from neurosim import limits
-from neurosim.model.parameters import NetworkParameters
-from neurosim.model.settings import AnySpelling, Settings, Whole, check_whole, refusal
+from neurosim.base import limits
+from neurosim.base.messages import refusal
+from neurosim.base.settings import AnySpelling, Settings, Whole, check_whole
+from neurosim.model.cue import Cue
+from neurosim.model.parameters import NetworkParameters, theory_name
+from neurosim.model.thresholds import Rule, is_built_in
 
 Recursion = Literal["corrected", "printed"]
 PATHS = 1_000_000
@@ -37,37 +40,44 @@ class TheoryOptions(Settings):
         default=RECURSION, description='"corrected" or "printed"'
     )
 
-    def _check(self, network: NetworkParameters, steps: int, correlations: bool = False) -> None:
-        check_whole("steps", steps)
-        if self.recursion != "corrected" and network.kind != "layered":
-            allowed = f'"corrected" in a {network.kind} network, since only the layered theory has another'
-            raise refusal(self._path("recursion"), self.recursion, allowed)
-        if steps > limits.TWO_TIME_STEPS and (correlations or is_sampled(network)):
-            cause = "the fully connected theory" if is_sampled(network) else "recording correlations"
-            allowed = f"at most {limits.TWO_TIME_STEPS:,}, because {cause} takes steps × steps matrices"
-            raise refusal("steps", steps, allowed)
 
-    def _memory(self, network: NetworkParameters, steps: int, correlations: bool = False) -> int:
-        """The peak bytes of a solve."""
-        states = steps + 1
-        matrix = 8 * states**2
-        if not is_sampled(network):
-            cache = 2**24  # of the diluted network's two-time averages
-            return 2**16 + 160 * states + (2 * matrix + cache if correlations else 0)
-        blocks, length = self._blocks()
-        if is_long(self.paths, steps):
-            blocks *= MERGED
-        per_block = length * (2.125 * states + 48) + 16 * states
-        return math.ceil(2 * blocks * per_block) + matrix * (18 if correlations else 1) + 1200 * states
+def check_options(
+    options: TheoryOptions, network: NetworkParameters, steps: int, correlations: bool = False
+) -> None:
+    check_whole("steps", steps)
+    if options.recursion != "corrected" and theory_name(network) != "layered":
+        allowed = f'"corrected" in a {network.kind} network, since only the layered theory has another'
+        raise refusal("theory.recursion", options.recursion, allowed)
+    if steps > limits.TWO_TIME_STEPS and (correlations or is_sampled(network)):
+        cause = "the fully connected theory" if is_sampled(network) else "recording correlations"
+        allowed = f"at most {limits.TWO_TIME_STEPS:,}, because {cause} takes steps × steps matrices"
+        raise refusal("steps", steps, allowed)
 
-    def _blocks(self) -> tuple[int, int]:
-        """(count, length) of the blocks of paths that one small population has for each value of ξ.
 
-        A block's history should fit a core's cache, and its length is rounded up to whole 64-bit words.
-        """
-        half = self.paths / (2 * POPULATIONS)
-        count = math.ceil(half / 1024)
-        return count, 64 * math.ceil(half / count / 64)
+def solve_bytes(
+    options: TheoryOptions, network: NetworkParameters, steps: int, correlations: bool = False
+) -> int:
+    """The peak bytes of a solve."""
+    states = steps + 1
+    matrix = 8 * states**2
+    if not is_sampled(network):
+        cache = 2**24  # of the diluted network's two-time averages
+        return 2**16 + 160 * states + (2 * matrix + cache if correlations else 0)
+    blocks, length = population_blocks(options.paths)
+    if is_long(options.paths, steps):
+        blocks *= MERGED
+    per_block = length * (2.125 * states + 48) + 16 * states
+    return math.ceil(2 * blocks * per_block) + matrix * (18 if correlations else 1) + 1200 * states
+
+
+def population_blocks(paths: int) -> tuple[int, int]:
+    """(count, length) of the blocks of paths that one small population has for each value of ξ.
+
+    A block's history should fit a core's cache, and its length is rounded up to whole 64-bit words.
+    """
+    half = paths / (2 * POPULATIONS)
+    count = math.ceil(half / 1024)
+    return count, 64 * math.ceil(half / count / 64)
 
 
 def is_long(paths: int, steps: int) -> bool:
@@ -77,4 +87,34 @@ def is_long(paths: int, steps: int) -> bool:
 
 def is_sampled(network: NetworkParameters) -> bool:
     """Whether the theory is solved by sampling, and so depends on `paths` and the seed."""
-    return network.kind == "fully-connected"
+    return theory_name(network) == "fully-connected"
+
+
+# A field this near zero is an exact tie that rounding has moved. At T = 0 it stays silent.
+TIE = 1e-12
+# At α = 0 nothing limits D, and it diverges wherever χ stays above 1. It is held here instead.
+DIVERGED = 1e100
+
+
+def obstacle(network: NetworkParameters, cue: Cue) -> str | None:
+    if network.kind == "graph":
+        return "No exact theory applies to a network on an arbitrary graph."
+    if theory_name(network) is None:
+        return f"No exact theory is known for a {network.kind} network."
+    if network.patterns is not None:
+        return "No exact theory applies to given patterns: it averages over random ones."
+    if cue.state is not None:
+        return "No exact theory applies to an explicit cue.state: it averages over random cues."
+    return None
+
+
+def statics_obstacle(network: NetworkParameters, threshold: Rule) -> str | None:
+    if theory_name(network) != "fully-connected":
+        return f"No statics apply to a {network.kind} network: they need the fully connected one."
+    if network.patterns is not None:
+        return "No statics apply to given patterns: they average over random ones."
+    if network.self_coupling:
+        return "No statics apply to a network with self-coupling."
+    if not (is_built_in(threshold) and threshold.is_constant):
+        return "No statics apply to a threshold that is not a Constant: the network then has no equilibrium."
+    return None

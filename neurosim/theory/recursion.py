@@ -6,16 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from neurosim.model.cue import Cue
-from neurosim.model.information import information
-from neurosim.model.macrostate import Macrostate
-from neurosim.model.parameters import NetworkParameters
+from neurosim.model.cue import Cue, firing_shares
+from neurosim.model.parameters import NetworkParameters, theory_name
 from neurosim.model.rules import ask_number, fresh_copy
-from neurosim.model.thresholds import Rule, is_built_in
-from neurosim.model.trajectory import Trajectory
+from neurosim.model.thresholds import Macrostate, Rule, is_built_in
+from neurosim.model.trajectory import Trajectory, observables_from_shares
 from neurosim.theory.averages import Floats, firing, joint_firing
-from neurosim.theory.options import TheoryOptions
-from neurosim.theory.scope import DIVERGED
+from neurosim.theory.options import DIVERGED, TheoryOptions
 
 
 class Layers:
@@ -26,7 +23,7 @@ class Layers:
         self.load, self.scale = network.load, network.noise_scale
         # The factor on χ² D. The printed β/2 in place of (β/2)² amounts to 4s, which vanishes at T = 0.
         inherited = 1.0 if recursion == "corrected" else 4 * self.scale
-        self.inherited = inherited if network.kind == "layered" else 0.0
+        self.inherited = inherited if theory_name(network) == "layered" else 0.0
 
     def activity(self, active: Any, silent: Any) -> Any:
         return self.a * active + (1 - self.a) * silent
@@ -53,6 +50,10 @@ class Layers:
     def next_activity(self, state: Any, theta: float) -> float:
         return float(self.activity(*self.step(state, theta)[:2]))
 
+    def next_overlap(self, state: Any, theta: float) -> float:
+        active, silent, _ = self.step(state, theta)
+        return float(active - silent)
+
 
 def solve(
     network: NetworkParameters,
@@ -65,17 +66,9 @@ def solve(
 ) -> Trajectory:
     layers = Layers(network, options.recursion)
     active, silent, crosstalk, theta = _history(layers, network, cue, fresh_copy(threshold), steps)
-    trajectory = {
-        "overlap": active - silent,
-        "activity": layers.activity(active, silent),
-        "crosstalk": crosstalk,
-        "threshold": theta,
-        "information": information(
-            load=network.load, pattern_activity=layers.a, active_share=active, silent_share=silent
-        ),
-    }
+    trajectory = observables_from_shares(network, active, silent, crosstalk, theta)
     if correlations:
-        if network.kind == "layered":  # neurons of different layers share nothing but an index
+        if theory_name(network) == "layered":  # neurons of different layers share nothing but an index
             matrix = np.outer(trajectory["activity"] - layers.c, trajectory["activity"] - layers.c)
             np.fill_diagonal(matrix, layers.mean_square(active, silent))
         else:
@@ -87,7 +80,7 @@ def solve(
 def _history(layers: Layers, network: NetworkParameters, cue: Cue, rule: Rule, steps: int) -> Floats:
     """γ₁, γ₀, D and θ at every step."""
     history = np.empty((4, steps + 1))
-    state: tuple[float, ...] = layers.start(*cue._shares(network))
+    state: tuple[float, ...] = layers.start(*firing_shares(cue, network))
     memoryless = is_built_in(rule)
     landmark, passed = None, 0
     for step in range(steps + 1):
@@ -97,9 +90,16 @@ def _history(layers: Layers, network: NetworkParameters, cue: Cue, rule: Rule, s
         if step % 16 == 0:
             landmark, passed = state, step
         active, silent, crosstalk = state
-        look_ahead = functools.partial(layers.next_activity, state)
-        activity = layers.activity(active, silent)
-        theta = ask_number(rule, Macrostate(step, active - silent, activity, crosstalk, network, look_ahead))
+        macrostate = Macrostate(
+            step,
+            active - silent,
+            layers.activity(active, silent),
+            crosstalk,
+            network,
+            functools.partial(layers.next_activity, state),
+            functools.partial(layers.next_overlap, state),
+        )
+        theta = ask_number(rule, macrostate)
         history[:, step] = *state, theta
         state = tuple(map(float, layers.step(state, theta)))
     return history

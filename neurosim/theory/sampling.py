@@ -10,17 +10,15 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim.errors import RunError
+from neurosim.base.errors import RunError
 from neurosim.kernels.streams import draw, root_key
-from neurosim.model.cue import Cue
-from neurosim.model.information import information
-from neurosim.model.macrostate import Macrostate
+from neurosim.model.cue import Cue, firing_shares
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.rules import ask_number, fresh_copy
-from neurosim.model.thresholds import Rule
-from neurosim.model.trajectory import Trajectory
+from neurosim.model.thresholds import Macrostate, Rule
+from neurosim.model.trajectory import Trajectory, information, observables_from_shares
 from neurosim.theory.doubts import SHARP, lost_share, paths_needed
-from neurosim.theory.options import MERGED, POPULATIONS, TheoryOptions, is_long
+from neurosim.theory.options import MERGED, POPULATIONS, TheoryOptions, is_long, population_blocks
 from neurosim.theory.population import Population
 
 Arrays = dict[str, NDArray[np.float64]]
@@ -39,14 +37,14 @@ def solve(
     seed: int,
     correlations: bool,
 ) -> Trajectory:
-    blocks, length = options._blocks()
+    blocks, length = population_blocks(options.paths)
     key, overlaps = root_key(seed, "paths"), []
 
     def populations(numbers: range, size: int) -> Iterator[Arrays]:
         """One after the other, in the same memory."""
         population = Population(network, steps, size * blocks, length)
         for number in numbers:
-            population.start(cue._shares(network), np.uint64(draw(key, number)))
+            population.start(firing_shares(cue, network), np.uint64(draw(key, number)))
             outcome = _follow(population, network, fresh_copy(threshold), steps, correlations)
             overlaps.append(outcome["overlap"])
             yield outcome
@@ -124,22 +122,25 @@ def _follow(
     for step in range(steps + 1):
         active, silent, crosstalk = population.active, population.silent, population.crosstalk
         activity = a * active + (1 - a) * silent
-        state = Macrostate(step, active - silent, activity, crosstalk, network, population.next_activity)
+        state = Macrostate(
+            step,
+            active - silent,
+            activity,
+            crosstalk,
+            network,
+            population.next_activity,
+            population.next_overlap,
+        )
         theta = ask_number(rule, state)
         history[:, step] = active, silent, crosstalk, theta
         if matrices:
             matrices.record(population)
         if step < steps:
             population.advance(theta)
-    return {
-        "overlap": history[0] - history[1],
-        "activity": a * history[0] + (1 - a) * history[1],
-        "crosstalk": history[2],
-        "threshold": history[3],
-        "information": information(
-            load=network.load, pattern_activity=a, active_share=history[0], silent_share=history[1]
-        ),
-    } | (matrices.arrays if matrices else {})
+    arrays = observables_from_shares(network, *history)
+    if matrices:
+        arrays |= matrices.arrays
+    return arrays
 
 
 class _TwoTimes:

@@ -2,19 +2,19 @@
 
 from pkgutil import resolve_name
 
-from neurosim import limits
-from neurosim.errors import NoTheoryError
-from neurosim.model.cue import Cue
-from neurosim.model.parameters import NetworkParameters
+from neurosim.base import limits
+from neurosim.base.errors import NoTheoryError
+from neurosim.base.messages import refusal
+from neurosim.base.settings import check_whole
+from neurosim.model.cue import Cue, firing_shares
+from neurosim.model.parameters import NetworkParameters, theory_name
 from neurosim.model.rules import check_rule
-from neurosim.model.settings import check_whole, refusal
 from neurosim.model.thresholds import Rule
 from neurosim.model.trajectory import Trajectory
 from neurosim.theory import doubts
-from neurosim.theory.options import PATHS, RECURSION, Recursion, TheoryOptions
-from neurosim.theory.scope import obstacle
+from neurosim.theory.options import PATHS, RECURSION, Recursion, TheoryOptions, check_options, obstacle
 
-# By name, so that SciPy and numba load only with the solver that needs them.
+# By the theory that an architecture names. As names, so that a solver loads only when it is needed.
 SOLVERS = {
     "layered": "neurosim.theory.recursion:solve",
     "diluted": "neurosim.theory.recursion:solve",
@@ -58,7 +58,7 @@ def solve_quietly(
     """Without the warning, for a caller that passes the trajectory's doubts on itself."""
     check_problem(network, cue, steps, seed, options, correlations)
     check_rule(threshold)
-    solver = resolve_name(SOLVERS[network.kind])
+    solver = resolve_name(SOLVERS[str(theory_name(network))])
     return solver(network, cue, threshold, int(steps), options, int(seed), correlations)
 
 
@@ -68,11 +68,12 @@ def check_problem(
     check_network(network)
     if not isinstance(cue, Cue):
         raise refusal("cue", cue, "a cue such as Cue(overlap=0.7)")
-    if reason := obstacle(network, cue):
+    reason = obstacle(network, cue)
+    if reason:
         raise NoTheoryError(reason)
-    cue._shares(network)
+    firing_shares(cue, network)
     check_whole("seed", seed, limits.SEED)
-    options._check(network, steps, correlations)
+    check_options(options, network, steps, correlations)
 
 
 def check_network(network: object) -> None:

@@ -1,5 +1,1 @@
-"""Finite-size checks: explicit networks of growing size against the theory, with a verdict."""
-
-from neurosim.validation.check import validate
-
-__all__ = ["validate"]
+"""From arrays to conclusions: the mean beside the theory, the edge of retrieval, and the verdict."""

@@ -1,20 +1,29 @@
-"""The sizes of a finite-size check, when none are given."""
+"""The ladder of sizes of a finite-size check, and how large a network must be to come near its theory."""
 
 import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from neurosim.networks import DilutedNetwork, Network
+from neurosim.model.parameters import theory_name
+from neurosim.networks import Network
 
-FEWEST_NEURONS = 8_000
-FEWEST_ACTIVE = 80  # aN, not N, decides how near a sparse network is to its theory
+# With fewer of its inputs active in a pattern, aN or aC, a network is not yet near its theory.
+FEWEST_ACTIVE = 30
+# The crosstalk on a neuron is a sum over the ap patterns in which it is active. With fewer, it is far from
+# Gaussian, and a network that is not held by its target tends to recall another pattern.
+FEWEST_PATTERNS_PER_NEURON = 30
+FEWEST_PATTERNS_IN_RECALL = 10  # while the target holds it
+# Where the default ladder starts.
+FIRST_NEURONS = 8_000
+FIRST_ACTIVE = 80  # aN, not N, decides how near a sparse network is to its theory
 PATTERNS_PER_NEURON = 10  # ap at the first size, so that the last two have enough for Gaussian crosstalk
 LARGEST_START = 100_000  # to which a low load may raise the first size
 
 
 def default_sizes(networks: Sequence[Network]) -> tuple[int, ...]:
     """Four sizes, each twice the last, at which aN and αN are whole for all the networks."""
-    if diluted := [network.shape[0] for network in networks if isinstance(network, DilutedNetwork)]:
+    diluted = [network.shape[0] for network in networks if _is_diluted(network)]
+    if diluted:
         # The scenario's own N and C anchor this ladder. Four times the size is twice C and twice N/C.
         return max(diluted) // 4, max(diluted), 4 * max(diluted)
     smallest = max(_smallest_size(network) for network in networks)
@@ -28,9 +37,62 @@ def default_sizes(networks: Sequence[Network]) -> tuple[int, ...]:
 
 
 def _smallest_size(network: Network) -> float:
-    smallest = max(FEWEST_NEURONS, FEWEST_ACTIVE / network.pattern_activity)
+    smallest = max(FIRST_NEURONS, FIRST_ACTIVE / network.pattern_activity)
     patterns_per_size = network.pattern_activity * network.load  # ap/N
     # At still lower loads no affordable ladder has enough patterns. A small one can agree all the same.
     if patterns_per_size * LARGEST_START >= PATTERNS_PER_NEURON:
         return max(smallest, PATTERNS_PER_NEURON / patterns_per_size)
     return smallest
+
+
+def resized(network: Network, neurons: int) -> Network:
+    """The same network at another size, with the same load."""
+    if not _is_diluted(network):
+        return network.replace(neurons=neurons, load=network.load)
+    in_degree = network.inputs_per_neuron * math.sqrt(neurons / network.shape[0])
+    if network.load * in_degree >= 1:  # C need not be whole, so it can be chosen to make p = αC whole
+        in_degree = round(network.load * in_degree) / network.load
+    return network.replace(neurons=neurons, in_degree=in_degree, load=network.load)
+
+
+def bias_exponent(network: Network) -> float:
+    """The mean of finite networks differs from the theory by a term in N to the minus this power."""
+    if _is_diluted(network):
+        return 0.5  # there are terms in 1/C and in C/N, and `resized` makes both fall as N^(−½)
+    return 1.0
+
+
+def active_inputs(network: Network) -> float:
+    """How many of a neuron's inputs are active in a pattern: the number that must be large."""
+    return network.pattern_activity * network.inputs_per_neuron
+
+
+def patterns_per_neuron(network: Network) -> float:
+    """In how many patterns a neuron is active, ap. At load 0 there is no crosstalk, and no lack."""
+    if network.load == 0:
+        return math.inf
+    return network.pattern_activity * network.shape[1]
+
+
+def rounded_load(network: Network) -> str:
+    """Empty unless the whole number of patterns moves the load by more than 1%."""
+    load = network.shape[1] / network.inputs_per_neuron
+    if network.load == 0 or abs(load / network.load - 1) <= 0.01:
+        return ""
+    return f"the load {network.load:g} is rounded to {network.shape[1]} patterns, which makes α = {load:.3g}"
+
+
+def size_remarks(network: Network, has_theory: bool) -> list[str]:
+    """Why networks of this size could look wrong although they are right."""
+    remarks = []
+    if has_theory and active_inputs(network) < FEWEST_ACTIVE:
+        remarks.append(
+            f"Under {FEWEST_ACTIVE} inputs are active in a pattern: expect to be far from the theory."
+        )
+    if rounded_load(network):
+        remarks.append(f"In these networks {rounded_load(network)}.")
+    return remarks
+
+
+def _is_diluted(network: Network) -> bool:
+    return theory_name(network) == "diluted"

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from neurosim.model.trajectory import RETRIEVAL_OVERLAP, final_overlap
-from neurosim.networks.base import FEWEST_ACTIVE, FEWEST_PATTERNS_IN_RECALL, FEWEST_PATTERNS_PER_NEURON
 from neurosim.validation.extrapolation import Deviations, Estimate, Floats
+from neurosim.validation.ladder import FEWEST_ACTIVE, FEWEST_PATTERNS_IN_RECALL, FEWEST_PATTERNS_PER_NEURON
 
 RISK = 0.05  # of any interval missing, over all steps, judged observables and points together
 FEWEST_TRIALS = 8

@@ -109,5 +109,5 @@ def test_init_never_overwrites(folder):
 def test_checking_a_scenario_loads_nothing_heavy(scenario):
     code = "import sys, neurosim.cli.commands; neurosim.load_scenario('s.toml'); print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    assert "neurosim.experiment.scenario" in loaded
+    assert "neurosim.scenario.scenario" in loaded
     assert not loaded & {"numba", "matplotlib", "scipy", "h5py", "networkx"}

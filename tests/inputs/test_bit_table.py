@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
 from neurosim.inputs.bits import as_bits
 
 ROWS = [[0, 1, 1, 0], [1, 0, 0, 0], [0, 0, 1, 1], [1, 1, 0, 1]]

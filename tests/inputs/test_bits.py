@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import neurosim
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
 from neurosim.inputs.bits import as_bits
 from neurosim.inputs.hdf5 import open_hdf5
 from neurosim.inputs.sources import relative_to

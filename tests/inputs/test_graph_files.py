@@ -15,7 +15,7 @@ import scipy.io
 import scipy.sparse
 
 import neurosim as ns
-from neurosim.errors import InputError
+from neurosim.base.errors import InputError
 from neurosim.inputs import edge_list
 from neurosim.inputs.wiring import as_wiring
 

@@ -18,8 +18,8 @@ import scipy.sparse
 from PIL import Image
 
 import neurosim as ns
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
 from neurosim.inputs.bits import as_bits
 
 PICTURES = (np.random.default_rng(1).random((3, 5, 6)) < 0.5).astype(np.uint8)

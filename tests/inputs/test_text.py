@@ -1,6 +1,6 @@
 import pytest
 
-from neurosim.errors import InputError
+from neurosim.base.errors import InputError
 from neurosim.inputs.text import read_text
 
 

@@ -5,8 +5,8 @@ import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from neurosim import limits
-from neurosim.errors import InputError
+from neurosim.base import limits
+from neurosim.base.errors import InputError
 from neurosim.inputs.toml import normal_key, read_tables, read_value
 
 

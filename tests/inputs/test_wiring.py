@@ -5,7 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from neurosim.errors import InputError
+from neurosim.base.errors import InputError
 from neurosim.inputs.sources import relative_to
 from neurosim.inputs.wiring import as_wiring
 

@@ -7,6 +7,8 @@ import logging
 import numpy as np
 
 import neurosim as ns
+from neurosim.kernels.streams import fan_out
+from neurosim.simulation.patterns.matrix import Patterns
 
 NETWORKS = {
     "sparse": ns.FullyConnectedNetwork(neurons=1501, pattern_count=66_000, pattern_activity=0.002),
@@ -32,6 +34,20 @@ def fingerprints(**options):
     return digests
 
 
+def lane_fingerprints():
+    """Of the products with lanes, which have vector instructions of their own."""
+    digests, random = {}, np.random.default_rng(0)
+    for activity, lanes, stored in (0.004, 3, False), (0.004, 20, True), (0.3, 2, True):
+        keys = fan_out(np.uint64(1), 0, 2)
+        patterns = Patterns.drawn(keys, (500, 20_000), activity, exact=True, stored=stored)
+        counts = patterns.count(random.integers(0, 2, (2 * lanes, 500), np.uint8))
+        counts[:, 77] = 70_000
+        counts[1] *= 1000
+        products = counts, *patterns.gather(counts), *patterns.survey(counts, counts[:2])
+        digests[f"{lanes} lanes"] = hashlib.sha256(b"".join(map(bytes, products))).hexdigest()[:16]
+    return digests
+
+
 if __name__ == "__main__":
     logging.basicConfig(level=logging.INFO)
-    print(json.dumps(fingerprints()))
+    print(json.dumps(fingerprints() | lane_fingerprints()))

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 
+from neurosim.kernels.compiler import PACKAGE, kernel_sources
 from neurosim.kernels.streams import draw
 from tests.kernels import fingerprint
 
@@ -26,7 +27,7 @@ def python(*arguments, **variables):
 
 def test_a_generic_cpu_gives_the_same_bits(tmp_path):
     done = python(fingerprint.__file__, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=tmp_path)
-    assert json.loads(done.stdout) == fingerprint.fingerprints()
+    assert json.loads(done.stdout) == fingerprint.fingerprints() | fingerprint.lane_fingerprints()
     assert done.stderr.count("Compiling") == 1
 
 
@@ -47,3 +48,40 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path, named):
     done = python("-c", program, NUMBA_CACHE_DIR=blocked if named else "")
     assert int(done.stdout) == draw(np.uint64(1), 2)
     assert "set NUMBA_CACHE_DIR" in done.stderr
+
+
+def test_a_damaged_cache_is_compiled_anew_and_mended(tmp_path):
+    expected = python("-c", ONE_KERNEL, NUMBA_CACHE_DIR=tmp_path).stdout
+    (file,) = tmp_path.rglob("*.kernel")
+    content = bytearray(file.read_bytes())
+    content[len(content) // 4] ^= 1  # one bit of the machine code: the file still unpickles
+    file.write_bytes(content)
+    damaged, mended = (python("-c", ONE_KERNEL, NUMBA_CACHE_DIR=tmp_path) for _ in range(2))
+    assert damaged.stdout == mended.stdout == expected
+    assert "Compiling" in damaged.stderr
+    assert "Compiling" not in mended.stderr
+
+
+def test_a_full_cache_costs_only_the_compilation(tmp_path):
+    pytest.importorskip("resource")
+    limit = "import resource, numba; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    done = python("-B", "-c", limit + ONE_KERNEL, NUMBA_CACHE_DIR=tmp_path)
+    assert int(done.stdout) == draw(np.uint64(1), 2)
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_the_cache_is_named_after_all_that_kernels_import(tmp_path):
+    files = {
+        "a/kernels.py": "from neurosim.a import (\n    near,\n)\n@kernel\ndef f(): ...",
+        "a/near.py": "from neurosim.far import LEVEL",
+        "far.py": "import neurosim.b",
+        "b/__init__.py": "LEVEL = 1",
+        "unrelated.py": "",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert set(kernel_sources(tmp_path)) == {tmp_path / name for name in files if name != "unrelated.py"}
+    sources = kernel_sources(PACKAGE)
+    assert {"storage.py", "vectors.py", "compiler.py"} <= {path.name for path in sources}
+    assert not [path for path, text in sources.items() if "\nfrom ." in text]  # these would not be followed

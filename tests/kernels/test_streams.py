@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.special import expit
 
 from neurosim.kernels.streams import branch, draw, fan_out, root_key, uniform
-from neurosim.networks.firing import fire
+from neurosim.simulation.firing import fire
 from tests.kernels.fingerprint import fingerprints
 
 # Stored results stand on these streams. Whoever changes one changes what every seed means.
@@ -65,4 +65,6 @@ def test_a_neuron_fires_when_its_own_number_is_below_f(scale, own_thresholds):
         thresholds = random.normal(size=(2, neurons if own_thresholds else 1))
         chances = expit((inputs - thresholds) / scale) if scale else inputs > thresholds
         numbers = np.array([uniforms(key, neurons) for key in branch(keys, 4)])
-        np.testing.assert_equal(fire(inputs, thresholds, scale, keys, 4), numbers < chances)
+        np.testing.assert_equal(
+            fire(inputs, thresholds, np.full(len(inputs), float(scale)), keys, 4), numbers < chances
+        )

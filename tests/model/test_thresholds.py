@@ -59,7 +59,8 @@ RULES = [
 @pytest.mark.parametrize(("rule", "expected"), RULES)
 def test_contract(rule, expected, network, drive):
     path = drive(network, rule)
-    assert all(len(values) == STEPS + 1 and np.isfinite(values).all() for values in vars(path).values())
+    series = [values for values in vars(path).values() if np.ndim(values)]
+    assert all(len(values) == STEPS + 1 and np.isfinite(values).all() for values in series)
     assert np.array_equal(drive(network, rule).threshold, path.threshold), "the rule remembered the last run"
     sampled = hasattr(path, "threshold_errors")
     if expected:

@@ -46,7 +46,7 @@ def test_every_axis_has_a_scale_and_every_dataset_a_name(each_file):
 def test_silx_finds_a_valid_plot_in_every_group(each_file):
     with h5py.File(each_file) as file:
         for group in nodes(file, h5py.Group):
-            assert group.name.startswith("/inputs") or nxdata.is_valid_nxdata(group), group.name
+            assert group.name.startswith(("/inputs", "/reuse")) or nxdata.is_valid_nxdata(group), group.name
         default = nxdata.get_default(file)
         assert default.signal.size > 1
         assert all(default.axes_names)

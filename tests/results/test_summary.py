@@ -4,7 +4,7 @@ import re
 import pytest
 
 import neurosim as ns
-from neurosim.model.digits import to_resolution, with_error
+from neurosim.base.messages import to_resolution, with_error
 
 LITTLE = {"kind": "fully-connected", "pattern_activity": 0.5, "centred": True, "load": 0.1, "neurons": 200}
 

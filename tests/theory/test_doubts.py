@@ -13,7 +13,7 @@ import pytest
 import neurosim as ns
 from neurosim.theory import solve
 from neurosim.theory.doubts import lost_share, notes
-from neurosim.theory.options import TheoryOptions
+from neurosim.theory.options import TheoryOptions, solve_bytes
 from tests.theory.support import little, network_of
 
 SPARSE = network_of("fully-connected", 0.005, 4, 0.1)
@@ -160,4 +160,4 @@ def test_memory_estimate_is_close_above_the_peak(steps):
     solve(SPARSE, ns.Cue(), ns.SelfControl(), steps, paths=200_000)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak <= TheoryOptions(paths=200_000)._memory(SPARSE, steps) <= 2 * peak
+    assert peak <= solve_bytes(TheoryOptions(paths=200_000), SPARSE, steps) <= 2 * peak

@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import brentq
 
 import neurosim as ns
-from neurosim.errors import NoTheoryError
+from neurosim.base.errors import NoTheoryError
 from neurosim.theory import statics
 from tests.theory.support import little, network_of
 

@@ -1,6 +1,5 @@
 import math
 
-import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -12,8 +11,8 @@ from neurosim.kernels import threads
 from neurosim.kernels.streams import fan_out
 from neurosim.model.trajectory import OBSERVABLES
 from neurosim.theory import solve, statics
-from neurosim.theory.elementary import gaussian, logistic
 from neurosim.theory.options import POPULATIONS
+from neurosim.theory.paths import gaussian, logistic
 from tests.theory.support import allowance, little, network_of
 
 ZERO = ns.Constant(0)
@@ -131,7 +130,7 @@ def test_threads_change_no_bit(rule, monkeypatch):
     monkeypatch.setattr(threads, "WORTH_A_THREAD", 1)
     results = []
     for count in (1, 2, 3):
-        monkeypatch.setattr(numba, "get_num_threads", lambda count=count: count)
+        monkeypatch.setattr(threads, "thread_count", lambda count=count: count)
         results.append(vars(solve(SPARSE, ns.Cue(overlap=0.7), rule, 12, paths=70_000, correlations=True)))
     np.testing.assert_equal(results[1:], [results[0]] * 2)
 

@@ -6,9 +6,10 @@ from scipy import integrate, stats
 from scipy.special import expit
 
 import neurosim as ns
+from neurosim.model.cue import firing_shares
 from neurosim.theory import solve
 from neurosim.theory.averages import firing, joint_firing
-from neurosim.theory.scope import DIVERGED
+from neurosim.theory.options import DIVERGED
 from tests.theory.support import network_of
 
 
@@ -94,7 +95,7 @@ def test_diluted_correlation_equals_that_of_sampled_neurons(temperature):
     bits = random.random((count, 1)) < a
     noise = random.multivariate_normal(np.zeros(steps), load * theory.correlation[:-1, :-1], count)
     field = (bits - a) * theory.overlap[:-1] - theory.threshold[:-1] + noise
-    first = random.random((count, 1)) < np.where(bits, *cue._shares(network))
+    first = random.random((count, 1)) < np.where(bits, *firing_shares(cue, network))
     x = np.c_[first, field > random.logistic(0, temperature / 2, field.shape)] - a
     sampled = x.T @ x / count
     errors = np.sqrt(((x**2).T @ x**2 / count - sampled**2) / count)

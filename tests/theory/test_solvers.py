@@ -9,11 +9,11 @@ import pytest
 from scipy.special import expit
 
 import neurosim as ns
-from neurosim import limits
-from neurosim.errors import InputError, NoTheoryError, RunError
+from neurosim.base import limits
+from neurosim.base.errors import InputError, NoTheoryError, RunError
 from neurosim.model.trajectory import OBSERVABLES
 from neurosim.theory import solve
-from neurosim.theory.options import POPULATIONS, TheoryOptions
+from neurosim.theory.options import POPULATIONS, population_blocks
 from tests.theory.support import KINDS, network_of
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
@@ -144,7 +144,7 @@ def test_no_theory_for_given_patterns_or_states():
 
 @pytest.mark.parametrize("paths", [1000, 16_385, 100_000, 10**6, 10**9])
 def test_blocks_hold_the_paths_asked_for(paths):
-    count, length = TheoryOptions(paths=paths)._blocks()
+    count, length = population_blocks(paths)
     assert 0 <= count * length - paths / (2 * POPULATIONS) < 64 * count
     assert length % 64 == 0
 

@@ -1,0 +1,199 @@
+"""Checked, immutable settings: one class is a TOML table, a Python signature and a set of sweep paths."""
+
+import contextlib
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PrivateAttr, ValidationError
+from pydantic.fields import FieldInfo
+
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.messages import key_path, refusal, unknown_key
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool | np.bool_):
+        raise ValueError("a flag is no number")
+    return value
+
+
+# 50.000 is fifty or fifty thousand, depending on who wrote it. As a count it is refused.
+TWO_READINGS = re.compile(r"\s*[1-9]\d{0,2}\.000\s*")
+
+
+def _whole_number(value: Any) -> Any:
+    if isinstance(value, str):
+        if TWO_READINGS.fullmatch(value):
+            raise ValueError("ambiguous")
+        value = int(value) if value.strip().isdigit() else float(value)
+    if isinstance(value, float | np.floating) and abs(float(value)) >= 2**63:
+        raise ValueError("its last digits are lost")
+    if isinstance(value, np.integer):
+        return int(value)
+    return _number(value)
+
+
+def spelling(word: Any) -> Any:
+    """A choice as neurosim spells it: `Self_Control` is `self-control`."""
+    return re.sub(r"[_\s]+", "-", word.strip().lower()) if isinstance(word, str) else word
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_whole_number)]
+AnySpelling = BeforeValidator(spelling)
+
+
+def check_whole(key: str, value: Any, highest: int = limits.STEPS) -> int:
+    """A `steps`, `seed` or `trial` that is passed straight to a function."""
+    with contextlib.suppress(ValueError, TypeError, OverflowError):
+        number = _whole_number(value)
+        if 0 <= number <= highest and number == int(number):
+            return int(number)
+    raise refusal(key, value, f"a whole number from 0 to {highest:,}")
+
+
+class Settings(BaseModel):
+    """Base of every table. A field's `description` completes the sentence "it must be …"."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True
+    )
+
+    section: ClassVar[str] = ""
+    # Keys that say the same thing in different ways: changing one drops the others.
+    rivals: ClassVar[tuple[set[str], ...]] = ()
+    _given: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    def __init__(self, /, *unnamed: Any, **values: Any) -> None:
+        table = type(self)
+        if unnamed:
+            raise InputError(f"{table.__name__} takes its arguments by name: {', '.join(_keys(table))}.")
+        values = {key: value for key, value in values.items() if value is not None}
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise _explain(table, error, values) from None
+        self._given = {key: value for key, value in vars(self).items() if key in values}
+        self._complete()
+
+    def _complete(self) -> None:
+        """Check what involves several keys, and `_derive` the values that follow from others."""
+
+    def _derive(self, **values: Any) -> None:
+        self.__dict__.update(values)
+
+    @property
+    def given(self) -> Mapping[str, Any]:
+        """The keys that the user gave, checked, but without what was derived from them."""
+        return self._given
+
+    def _refuse(self, key: str, value: Any) -> InputError:
+        return _refuse_value(type(self), key, value)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some keys changed. Defaults that depend on them follow."""
+        return type(self)(**merged(type(self), self._given, changes))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(
+                f"A {type(self).__name__} never changes: .replace({name}=…) makes a new one."
+            )
+        super().__setattr__(name, value)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.__dict__ == other.__dict__
+
+    def __hash__(self) -> int:
+        return hash((type(self), *self.__dict__.values()))
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{key}={value!r}" for key, value in self._given.items())
+        return f"{type(self).__name__}({arguments})"
+
+    __str__ = __repr__
+
+
+def all_values(settings: Settings) -> dict[str, Any]:
+    """The table with its defaults filled in, and its `kind` if it has one."""
+    values = {key: value for key, value in vars(settings).items() if value is not None}
+    return _kind_of(settings) | values
+
+
+def given_values(settings: Settings) -> dict[str, Any]:
+    """The table as the user wrote it, with its `kind` if it has one."""
+    return _kind_of(settings) | dict(settings.given)
+
+
+def _kind_of(settings: Settings) -> dict[str, Any]:
+    kind = getattr(type(settings), "kind", None)
+    if kind is None:
+        return {}
+    return {"kind": kind}
+
+
+def merged(table: type[Settings], values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The values with the changes, less the rivals of whatever was changed."""
+    displaced: set[str] = set()
+    for rivals in table.rivals:
+        if rivals & changes.keys():
+            displaced |= rivals
+    kept = {key: value for key, value in values.items() if key not in displaced}
+    return {**kept, **changes}
+
+
+def refuse_unknown(table: type[Settings], key: str) -> InputError:
+    return unknown_key(key, _keys(table), table.section, _where_it_belongs(table, key))
+
+
+def _where_it_belongs(table: type[Settings], key: str) -> str:
+    """A key that is right elsewhere was more likely misplaced than mistyped."""
+    homes = [other for other in _descendants(Settings) if key in _keys(other) and _is_in_scenario(other)]
+    if not homes or not _is_in_scenario(table):
+        return ""
+    for home in homes:
+        if home.section == table.section:
+            return f' It needs {table.section}.kind = "{getattr(home, "kind", "")}".'
+    if homes[0].section:
+        return f" Did you mean {key_path(homes[0].section, key)}?"
+    return " It belongs at the top level of the scenario, above the first table."
+
+
+def _explain(table: type[Settings], error: ValidationError, values: dict[str, Any]) -> InputError:
+    # A mistyped key also makes the right one go missing; the typo is the cause.
+    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    key = str(fault["loc"][0])
+    cause = fault.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return cause
+    if key not in _keys(table):
+        return refuse_unknown(table, key)
+    return _refuse_value(table, key, values.get(key))
+
+
+def _refuse_value(table: type[Settings], key: str, value: Any) -> InputError:
+    path = key_path(table.section, key)
+    allowed = _keys(table)[key].description or "true or false"
+    if value is None:
+        return InputError(f"{path} is missing: it must be {allowed}.")
+    if isinstance(value, list) and "number" in allowed and table.section in ("network", "threshold", "cue"):
+        allowed += "; several values go in [sweep]"
+    return refusal(path, value, allowed)
+
+
+def _keys(table: type[Settings]) -> dict[str, FieldInfo]:
+    return {field.alias or name: field for name, field in table.model_fields.items()}
+
+
+def _is_in_scenario(table: type[Settings]) -> bool:
+    return bool(table.section) or "network" in table.model_fields
+
+
+def _descendants(table: type[Settings]) -> list[type[Settings]]:
+    found = []
+    for child in table.__subclasses__():
+        found += [child, *_descendants(child)]
+    return found

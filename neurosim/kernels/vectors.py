@@ -1,0 +1,233 @@
+"""Operations on whole vectors, spelled out where LLVM does not find them in a plain loop.
+
+They are written in LLVM's own vector types, which it lowers to whatever the CPU has. Arrays must be
+contiguous, and no index is checked.
+"""
+
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+
+from neurosim.kernels.compiler import intrinsic
+
+BYTE, SHORT, INT, LONG = (ir.IntType(bits) for bits in (8, 16, 32, 64))
+VECTOR = 32  # bytes that are looked up at once
+SIDE = 8  # of the squares that are transposed at once
+
+
+class _Writer:
+    """Writes the instructions of one intrinsic."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        self.builder = builder
+        self.arguments = []  # an array becomes the address of its data, and a number 64 bits wide
+        for kind, value in zip(signature.args, arguments, strict=True):
+            if isinstance(kind, numba.types.Array):
+                self.arguments.append(context.make_array(kind)(context, builder, value).data)
+            else:
+                self.arguments.append(context.cast(builder, value, kind, numba.int64))
+
+    def address(self, data: Any, index: Any, kind: Any) -> Any:
+        if isinstance(index, int):
+            index = LONG(index)
+        return self.builder.bitcast(self.builder.gep(data, [index]), kind.as_pointer())
+
+    def load(self, data: Any, index: Any, kind: Any) -> Any:
+        return self.builder.load(self.address(data, index, kind), align=1)
+
+    def store(self, data: Any, index: Any, value: Any) -> None:
+        self.builder.store(value, self.address(data, index, value.type), align=1)
+
+    def add_to(self, data: Any, index: Any, value: Any) -> None:
+        self.store(data, index, self.builder.add(self.load(data, index, value.type), value))
+
+    def shuffle(self, one: Any, other: Any, order: list[int]) -> Any:
+        return self.builder.shuffle_vector(one, other, ir.Constant(ir.VectorType(INT, len(order)), order))
+
+    def interleave(self, vectors: list[Any], span: int) -> list[Any]:
+        """One round of a transposition: a perfect shuffle of the vectors, within each `span` entries."""
+        length, half, mixed = vectors[0].type.count, len(vectors) // 2, []
+        for one, other in zip(vectors[:half], vectors[half:], strict=True):
+            for part in 0, span // 2:
+                order = []
+                for start in range(part, length, span):
+                    for index in range(start, start + span // 2):
+                        order += [index, length + index]
+                mixed.append(self.shuffle(one, other, order))
+        return mixed
+
+
+def _row_adder(length: int) -> Any:
+    narrow, short, wide = (ir.VectorType(kind, length) for kind in (BYTE, SHORT, INT))
+
+    def generate(*call: Any) -> None:
+        writer = _Writer(*call)
+        builder = writer.builder
+        table, columns, begin, end, totals, place = writer.arguments
+        total = cgutils.alloca_once(builder, short)
+
+        def add(entry: Any, count: int) -> None:
+            running = builder.load(total)
+            for ahead in range(count):
+                column = builder.zext(writer.load(columns, builder.add(entry, LONG(ahead)), SHORT), LONG)
+                row = writer.load(table, builder.mul(column, LONG(length)), narrow)
+                running = builder.add(running, builder.zext(row, short))
+            builder.store(running, total)
+
+        # 256 bytes can be added in 16 bits.
+        with cgutils.for_range_slice(builder, begin, end, LONG(256)) as (first, _):
+            last = builder.add(first, LONG(256))
+            last = builder.select(builder.icmp_signed("<", last, end), last, end)
+            whole = builder.sub(last, builder.and_(builder.sub(last, first), LONG(3)))
+            builder.store(short(None), total)
+            with cgutils.for_range_slice(builder, first, whole, LONG(4)) as (entry, _):
+                add(entry, 4)
+            with cgutils.for_range_slice(builder, whole, last, LONG(1)) as (entry, _):
+                add(entry, 1)
+            writer.add_to(totals, builder.mul(place, LONG(VECTOR)), builder.zext(builder.load(total), wide))
+
+    @intrinsic
+    def add_rows(
+        context: Any, table: Any, columns: Any, begin: Any, end: Any, totals: Any, place: Any
+    ) -> Any:
+        """totals[place, :length] += table[columns[begin:end]].sum(axis=0), from bytes to (…, 32) uint32."""
+        return numba.void(table, columns, begin, end, totals, place), generate
+
+    return add_rows
+
+
+add_rows_of_16, add_rows_of_32 = _row_adder(16), _row_adder(32)
+
+
+@intrinsic
+def add_to_rows(
+    context: Any, table: Any, offset: Any, columns: Any, begin: Any, end: Any, values: Any, first: Any
+) -> Any:
+    """table[offset + columns[begin:end]] += values[first : first + 32], for rows of 32 uint16."""
+
+    def generate(*call: Any) -> None:
+        writer = _Writer(*call)
+        builder = writer.builder
+        table, offset, columns, begin, end, values, first = writer.arguments
+        table = builder.gep(table, [builder.mul(offset, LONG(VECTOR))])
+        addend = writer.load(values, first, ir.VectorType(SHORT, VECTOR))
+        with cgutils.for_range_slice(builder, begin, end, LONG(1)) as (entry, _):
+            column = builder.zext(writer.load(columns, entry, SHORT), LONG)
+            writer.add_to(table, builder.mul(column, LONG(VECTOR)), addend)
+
+    return numba.void(table, offset, columns, begin, end, values, first), generate
+
+
+@intrinsic
+def copy_entries(context: Any, source: Any, origin: Any, target: Any, place: Any, length: Any) -> Any:
+    """target[place : place + length] = source[origin : origin + length], without the cost of slices."""
+    size = source.dtype.bitwidth // 8
+
+    def generate(*call: Any) -> None:
+        writer = _Writer(*call)
+        builder = writer.builder
+        source, origin, target, place, length = writer.arguments
+        cgutils.raw_memcpy(builder, builder.gep(target, [place]), builder.gep(source, [origin]), length, size)
+
+    if source.dtype != target.dtype:
+        return None
+    return numba.void(source, origin, target, place, length), generate
+
+
+@intrinsic
+def transpose_square(
+    context: Any, source: Any, origin: Any, source_stride: Any, target: Any, place: Any, target_stride: Any
+) -> Any:
+    """target.flat[place + j · target_stride + i] = source.flat[origin + i · source_stride + j], i, j < 8."""
+    kind = ir.VectorType(ir.IntType(source.dtype.bitwidth), SIDE)
+
+    def generate(*call: Any) -> None:
+        writer = _Writer(*call)
+        builder = writer.builder
+        source, origin, source_stride, target, place, target_stride = writer.arguments
+        rows = []
+        for row in range(SIDE):
+            rows.append(writer.load(source, builder.add(origin, builder.mul(source_stride, LONG(row))), kind))
+        for _ in range(3):
+            rows = writer.interleave(rows, SIDE)
+        for row, values in enumerate(rows):
+            writer.store(target, builder.add(place, builder.mul(target_stride, LONG(row))), values)
+
+    if source.dtype != target.dtype:
+        return None
+    return numba.void(source, origin, source_stride, target, place, target_stride), generate
+
+
+@intrinsic
+def split_nibbles(context: Any, words: Any, first: Any, nibbles: Any, group: Any) -> Any:
+    """nibbles[group, k] receives nibble k of the 32 words from words.flat[first] on, in a mixed order."""
+    kind = ir.VectorType(BYTE, VECTOR)
+
+    def generate(*call: Any) -> None:
+        writer = _Writer(*call)
+        builder = writer.builder
+        words, first, nibbles, group = writer.arguments
+        words = builder.gep(words, [first])
+        nibbles = builder.gep(nibbles, [builder.mul(group, LONG(16 * VECTOR))])
+        rows = [writer.load(words, 4 * row, kind) for row in range(8)]
+        for _ in range(4):
+            rows = writer.interleave(rows, 16)
+        for byte, row in enumerate(rows):
+            writer.store(nibbles, 2 * byte * VECTOR, builder.and_(row, kind([15] * VECTOR)))
+            writer.store(nibbles, (2 * byte + 1) * VECTOR, builder.lshr(row, kind([4] * VECTOR)))
+
+    return numba.void(words, first, nibbles, group), generate
+
+
+@intrinsic
+def add_nibble_entries(
+    context: Any, tables: Any, table: Any, nibbles: Any, group: Any, totals: Any, place: Any
+) -> Any:
+    """For each of a group's 32 words, add Σ_k tables[table, k, nibble k] to totals.flat[place + its number].
+
+    Entries must be below 128, so that two add up in a byte. Totals are uint16.
+    """
+    kind, pairs = ir.VectorType(BYTE, VECTOR), ir.VectorType(SHORT, VECTOR // 2)
+
+    def generate(context: Any, *call: Any) -> None:
+        writer = _Writer(context, *call)
+        builder = writer.builder
+        tables, table, nibbles, group, totals, place = writer.arguments
+        tables = builder.gep(tables, [builder.mul(table, LONG(256))])
+        nibbles = builder.gep(nibbles, [builder.mul(group, LONG(16 * VECTOR))])
+        has_avx2 = "+avx2" in context.codegen().magic_tuple()[2].split(",")
+
+        def entries(nibble: int) -> Any:
+            indices = writer.load(nibbles, nibble * VECTOR, kind)
+            return _look_up(writer, builder.gep(tables, [LONG(16 * nibble)]), indices, has_avx2)
+
+        # Neighbouring bytes are added as one 16-bit number, and the upper ones apart, to be taken off.
+        both, upper, eight = pairs(None), pairs(None), pairs([8] * pairs.count)
+        for nibble in range(0, 16, 2):
+            two = builder.bitcast(builder.add(entries(nibble), entries(nibble + 1)), pairs)
+            both, upper = builder.add(both, two), builder.add(upper, builder.lshr(two, eight))
+        lower = builder.sub(both, builder.shl(upper, eight))
+        order = [word // 4 + 8 * (word // 2 % 2) + 16 * (word % 2) for word in range(VECTOR)]
+        writer.add_to(totals, place, writer.shuffle(lower, upper, order))
+
+    return numba.void(tables, table, nibbles, group, totals, place), generate
+
+
+def _look_up(writer: _Writer, table: Any, indices: Any, has_avx2: bool) -> Any:
+    """table[indices] for a table of 16 bytes: one byte shuffle, on any CPU that has such a thing."""
+    builder, kind, half = writer.builder, indices.type, ir.VectorType(BYTE, 16)
+    entries = writer.load(table, 0, half)
+    if has_avx2:
+        form = ir.FunctionType(kind, [kind, kind])
+        shuffle = cgutils.get_or_insert_function(builder.module, form, "llvm.x86.avx2.pshuf.b")
+        return builder.call(shuffle, [writer.shuffle(entries, entries, [*range(16)] * 2), indices])
+    halves = []
+    for start in 0, 16:
+        found = half(None)
+        for place in range(16):
+            index = builder.extract_element(indices, INT(start + place))
+            found = builder.insert_element(found, builder.extract_element(entries, index), INT(place))
+        halves.append(found)
+    return writer.shuffle(halves[0], halves[1], [*range(VECTOR)])

@@ -1,0 +1,214 @@
+"""The networks: layered, fully connected, diluted, or on the user's own graph.
+
+Kernels are imported only when a recall starts.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.memory import parse_bytes
+from neurosim.base.messages import refusal
+from neurosim.base.settings import Number, check_whole
+from neurosim.inputs.bits import Bits
+from neurosim.inputs.wiring import Wiring, as_wiring
+from neurosim.model.cue import Cue, check_cue
+from neurosim.model.parameters import Architecture, NetworkParameters, NoiseConvention
+from neurosim.model.selection import Intervention, check_intervention
+from neurosim.model.thresholds import ActivityClamp, Rule
+from neurosim.model.trajectory import Record, Trajectory
+
+if TYPE_CHECKING:
+    from neurosim.networks.recall import Recall
+
+
+class Network(NetworkParameters):
+    """A network is only its parameters: patterns are drawn when a recall starts."""
+
+    def start(
+        self,
+        cue: Cue,
+        threshold: Rule,
+        *,
+        seed: int = 0,
+        trial: int = 0,
+        record: Record | None = None,
+        intervention: Intervention | None = None,
+        memory: int | str | None = None,
+    ) -> "Recall":
+        """A recall to step by hand. It is the very trial of that number in a scenario with this seed."""
+        from neurosim.networks.recall import Recall
+        from neurosim.simulation.engine import Engine, Lane
+
+        trial = check_whole("trial", trial, limits.TRIALS)
+        seed = check_whole("seed", seed, limits.SEED)
+        for key, value, kind in (("record", record, Record), ("intervention", intervention, Intervention)):
+            if not isinstance(value, kind | None):
+                raise refusal(key, value, f"a neurosim.{kind.__name__}")
+        check_recall(self, cue, intervention)
+        lane = Lane(self, cue, threshold, intervention)
+        return Recall(Engine([lane], seed, range(trial, trial + 1), parse_bytes(memory)), record)
+
+    def run(
+        self,
+        cue: Cue,
+        threshold: Rule,
+        steps: int,
+        *,
+        seed: int = 0,
+        trial: int = 0,
+        record: Record | None = None,
+        intervention: Intervention | None = None,
+        memory: int | str | None = None,
+    ) -> Trajectory:
+        """One whole recall."""
+        check_layers(self, check_whole("steps", steps), threshold)
+        recall = self.start(
+            cue, threshold, seed=seed, trial=trial, record=record, intervention=intervention, memory=memory
+        )
+        recall.step(steps)
+        return recall.trajectory
+
+
+def check_recall(network: Network, cue: Cue, intervention: Intervention | None) -> None:
+    """Refuse a cue or an intervention that does not fit this network."""
+    if not isinstance(cue, Cue):
+        raise refusal("cue", cue, "a Cue, such as Cue(overlap=0.7)")
+    check_cue(cue, network)
+    if intervention:
+        check_intervention(intervention, network)
+
+
+def check_layers(network: Network, steps: int, threshold: Rule) -> None:
+    """Refuse a run that is longer than the given layers."""
+    if not network.architecture.has_layers or network.patterns is None:
+        return
+    layers = network.patterns.array.size // math.prod(network.shape)
+    most_steps = layers - 1
+    if isinstance(threshold, ActivityClamp):  # it looks one layer ahead, also from the last step
+        most_steps -= 1
+    if steps > most_steps:
+        raise refusal("steps", steps, f"at most {most_steps}, as network.patterns has {layers} layers")
+
+
+class LayeredNetwork(Network):
+    """A chain of layers, each with its own patterns. A step moves on by one layer.
+
+    Given `patterns` have the shape (layer, pattern, neurons…), or are a table in which each
+    `pattern_count` consecutive rows are one layer.
+    """
+
+    kind = "layered"
+    architecture = Architecture(
+        kind,
+        couplings="neurosim.simulation.hebbian:LayeredCouplings",
+        theory="layered",
+        fixed={"centred": True, "self_coupling": False},
+        has_layers=True,
+    )
+
+    def _pattern_shape(self, patterns: Bits) -> tuple[int, int]:
+        array, count = patterns.array, self.pattern_count
+        if array.ndim > 2:
+            return array[0, 0].size, array.shape[1]
+        if array.ndim < 2 or count is None or len(array) % count:
+            raise InputError(
+                f"network.patterns has shape {array.shape}: a layered network needs (layer, pattern, "
+                "neuron), or a table and a network.pattern_count that divides its rows into layers."
+            )
+        return array.shape[1], count
+
+
+class FullyConnectedNetwork(Network):
+    """Every neuron receives from every other, and from itself with `self_coupling`.
+
+    With a = ½ and `centred` this is the Little–Hopfield model.
+    """
+
+    kind = "fully-connected"
+    architecture = Architecture(
+        kind, couplings="neurosim.simulation.hebbian:RecurrentCouplings", theory="fully-connected"
+    )
+
+    noise_convention: NoiseConvention = Field(default="logistic", description='"tanh" or "logistic"')
+    centred: bool = False
+
+
+class DilutedNetwork(Network):
+    """Each directed edge between two different neurons is present on its own, `in_degree` per neuron.
+
+    The load counts patterns against that mean in-degree C: α = p/C.
+    """
+
+    kind = "diluted"
+    architecture = Architecture(
+        kind,
+        couplings="neurosim.simulation.edges:DilutedCouplings",
+        theory="diluted",
+        fixed={"centred": True, "self_coupling": False},
+        has_edges=True,
+    )
+
+    in_degree: Number | None = Field(
+        default=None, ge=1, le=limits.NEURONS, description="a number from 1 to below network.neurons − 1"
+    )
+
+    @property
+    def inputs_per_neuron(self) -> float:
+        if self.in_degree is None or (self.neurons is not None and self.in_degree >= self.neurons - 1):
+            raise self._refuse("in_degree", self.in_degree)
+        return self.in_degree
+
+
+GivenGraph = Annotated[Wiring, BeforeValidator(lambda value: as_wiring(value, "network.graph"))]
+
+
+class GraphNetwork(Network):
+    """A network on a given graph, from a file or from memory. An edge u → v lets v receive from u."""
+
+    kind = "graph"
+    architecture = Architecture(
+        kind,
+        couplings="neurosim.simulation.edges:GraphCouplings",
+        theory=None,
+        fixed={"self_coupling": False},  # a self-loop is what couples a neuron to itself
+        has_edges=True,
+    )
+
+    graph: GivenGraph = Field(description="a networkx graph, a table, a matrix or the name of a file")
+
+    @property
+    def inputs_per_neuron(self) -> float:
+        return self.graph.mean_in_degree
+
+    @property
+    def labels(self) -> Sequence[Any]:
+        return self.graph.labels
+
+    def _complete(self) -> None:
+        if self.neurons not in (None, self.graph.neurons):
+            raise refusal("network.neurons", self.neurons, f"{self.graph.neurons}, the graph's nodes")
+        self._derive(neurons=self.graph.neurons)
+        super()._complete()
+
+    def index_of(self, name: Any, key: str = "neuron") -> int:
+        """A node's label; or its place in `labels`, if no label is a number that it could be taken for."""
+        places, numbered = _places(self.graph)
+        if str(name) in places:
+            return places[str(name)]
+        if numbered or not isinstance(name, int | np.integer):
+            raise InputError(f"{key} = {name!r} is no node of the graph, whose first is {self.labels[0]!r}.")
+        return super().index_of(name, key)
+
+
+@functools.lru_cache(maxsize=2)
+def _places(graph: Wiring) -> tuple[dict[str, int], bool]:
+    places = {str(label): place for place, label in enumerate(graph.labels)}
+    numbered = any(label.isdecimal() for label in places)
+    return {alias: place for place, alias in enumerate(graph.aliases)} | places, numbered

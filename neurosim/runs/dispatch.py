@@ -1,0 +1,262 @@
+"""Executes tasks, here or on workers, and hands back what comes of each. None of it changes a number."""
+
+import collections
+import hashlib
+import io
+import logging
+import pickle
+import threading
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import cloudpickle
+
+from neurosim.base.errors import InputError, NoTheoryError, RunError
+from neurosim.inputs.bits import Bits
+from neurosim.inputs.wiring import Wiring
+from neurosim.model.rules import describe_failure
+from neurosim.results.layout import Piece, Status
+from neurosim.runs.keys import source_digest
+from neurosim.runs.tasks import Task
+from neurosim.runs.transcripts import TRANSCRIPT
+from neurosim.scenario.user_rules import pickled_in_full
+
+if TYPE_CHECKING:
+    from neurosim.runs.workers import Workers
+
+log = logging.getLogger(__name__)
+TASKS_PER_WORKER = 2  # one that runs, and one that waits for it
+FIRST_CARRIERS = 4  # so many tasks take given data along unasked
+KEPT_BYTES = 2**28  # of given data that a worker keeps, besides what its present task needs
+
+
+class Ended(NamedTuple):
+    """A task is over: it is done and all its pieces have been handed back, or else it says why not."""
+
+    task: Task
+    status: Status = Status.DONE
+    message: str = ""
+
+
+# None only says that time has passed.
+Outcome = Piece | Ended | None
+
+
+def execute_here(task: Task, memory: int | None) -> Iterator[Piece | Ended]:
+    try:
+        yield from task.compute(memory)
+    except NoTheoryError as error:
+        yield Ended(task, Status.NOT_APPLICABLE, str(error))
+    except MemoryError:
+        yield Ended(task, Status.FAILED, "the memory ran out.")
+    except (InputError, RunError) as error:
+        yield Ended(task, Status.FAILED, str(error))
+    else:
+        yield Ended(task)
+
+
+class Reply(NamedTuple):
+    """What a worker sends back. With `lacks_data` it has not begun."""
+
+    pieces: list[Piece]
+    status: Status = Status.DONE
+    message: str = ""
+    lacks_data: bool = False
+
+
+class Dispatcher:
+    """Spreads tasks over the workers, if there are any, and believes them only as far as it can check."""
+
+    def __init__(self, workers: "Workers | None", memory: int | None) -> None:
+        self._workers, self._memory = workers, memory
+        self._data: dict[int, _Data] = {}  # by the identity of the patterns or graph
+        self._workers_know_the_rule = True
+
+    def execute(self, tasks: Iterable[Task]) -> Generator[Outcome, None, None]:
+        if self._workers is None:
+            for task in tasks:
+                yield from execute_here(task, self._memory)
+        else:
+            yield from self._execute_on(self._workers, iter(tasks))
+
+    def _execute_on(self, workers: "Workers", tasks: Iterator[Task]) -> Iterator[Outcome]:
+        """A dead worker fails every task in flight. Each is then tried alone, to find the fatal one."""
+        running: dict[Future, Task] = {}
+        suspects: collections.deque[Task] = collections.deque()
+        alone = None
+        try:
+            while True:
+                room = TASKS_PER_WORKER * workers.size()
+                if not running:
+                    alone = suspects.popleft() if suspects else None
+                    if alone:
+                        running[self._submit(workers, alone)] = alone
+                while not alone and not suspects and len(running) < room:
+                    task = next(tasks, None)
+                    if task is None:
+                        break
+                    if self._can_be_sent(task):
+                        running[self._submit(workers, task)] = task
+                    else:
+                        yield from execute_here(task, self._memory)
+                if not running:
+                    return
+                yield None
+                for future in _ended(running):
+                    task = running.pop(future)
+                    try:
+                        reply = future.result()
+                    except (Exception, CancelledError) as error:
+                        if alone:
+                            workers.size()  # a cluster that has closed is not this task's fault
+                            yield Ended(
+                                task, Status.FAILED, f"its worker died or was lost ({_cause(error)})."
+                            )
+                        else:
+                            suspects.append(task)
+                        continue
+                    if reply.lacks_data:
+                        running[self._submit(workers, task, with_data=True)] = task
+                    else:
+                        yield from self._checked(task, reply)
+        finally:
+            workers.abandon(list(running))
+
+    def _can_be_sent(self, task: Task) -> bool:
+        if task.runs_users_code() and not self._workers_know_the_rule:
+            return False
+        return task.suits_a_worker(self._memory)
+
+    def _checked(self, task: Task, reply: Reply) -> Iterator[Outcome]:
+        """A worker may have other code or other globals than this process, so the rule is asked here too."""
+        if task.runs_users_code() and reply.status == Status.NOT_APPLICABLE:
+            yield from execute_here(task, self._memory)
+        elif reply.status != Status.DONE:
+            yield Ended(task, reply.status, reply.message)
+        elif all(task.replays(piece) for piece in reply.pieces if piece.name == TRANSCRIPT):
+            yield from reply.pieces
+            yield Ended(task)
+        else:
+            if self._workers_know_the_rule:
+                log.warning(
+                    "The threshold answers differently on a worker, so its tasks run in this process. "
+                    "A worker imports your helper modules by itself: give the rule its settings as "
+                    "arguments, and restart a cluster after an edit."
+                )
+            self._workers_know_the_rule = False
+            yield from execute_here(task, self._memory)
+
+    def _submit(self, workers: "Workers", task: Task, with_data: bool = False) -> Future:
+        buffer = io.BytesIO()
+        packer = _Packer(buffer, self._data)
+        try:
+            with pickled_in_full(point.threshold for point in task.points):
+                packer.dump(task)
+        except Exception as error:
+            raise InputError(f"The threshold cannot be sent to a worker: {error}.") from error
+        try:
+            luggage = {data.digest: data.to_send(workers, with_data) for data in packer.left_out}
+            return workers.submit(perform, source_digest(), buffer.getvalue(), luggage, self._memory)
+        except Exception as error:
+            raise RunError(f"The workers were lost: {error}") from error
+
+
+def _ended(running: dict[Future, Task]) -> list[Future]:
+    """`wait` does not report a future that its executor has merely cancelled."""
+    wait(running, timeout=0.2, return_when=FIRST_COMPLETED)
+    return [future for future in running if future.done()]
+
+
+def _cause(error: BaseException) -> str:
+    first_sentence = str(error).strip().partition("\n")[0].partition(". ")[0].rstrip(".")
+    return ": ".join(filter(None, [type(error).__name__, first_sentence]))
+
+
+class _Data:
+    """Given patterns or a graph, pickled once for all the tasks that need them."""
+
+    def __init__(self, data: Bits | Wiring) -> None:
+        self._original = data  # kept alive, so that nothing else can take its identity
+        self._bytes = pickle.dumps(data, pickle.HIGHEST_PROTOCOL)
+        self.digest = hashlib.sha256(self._bytes).hexdigest()
+        self._shared: object | None = None
+        self._tasks = 0
+
+    def to_send(self, workers: "Workers", asked_for: bool) -> object | None:
+        """What a task takes along. None relies on the worker having kept the data from an earlier task."""
+        if self._tasks == 0:
+            self._shared = workers.share(self._bytes)
+        self._tasks += 1
+        if self._shared is not None:
+            return self._shared
+        if asked_for or self._tasks <= min(FIRST_CARRIERS, workers.size()):
+            return self._bytes
+        return None
+
+
+class _Packer(cloudpickle.Pickler):
+    """Pickles a task without its given data."""
+
+    def __init__(self, file: io.BytesIO, known: dict[int, _Data]) -> None:
+        super().__init__(file)
+        self._known = known
+        self.left_out: set[_Data] = set()
+
+    def persistent_id(self, thing: Any) -> str | None:
+        if not isinstance(thing, Bits | Wiring):
+            return None
+        if id(thing) not in self._known:
+            self._known[id(thing)] = _Data(thing)
+        self.left_out.add(self._known[id(thing)])
+        return self._known[id(thing)].digest
+
+
+class _Unpacker(pickle.Unpickler):
+    """Puts the given data back into a task."""
+
+    def __init__(self, packed: bytes, data: dict[str, bytes]) -> None:
+        super().__init__(io.BytesIO(packed))
+        self._data = {digest: pickle.loads(pickled) for digest, pickled in data.items()}
+
+    def persistent_load(self, digest: str) -> Any:
+        return self._data[digest]
+
+
+_kept: dict[str, bytes] = {}  # on a worker: given data by its digest, the least recently used first
+_keeping = threading.Lock()
+
+
+def _unpack_luggage(luggage: dict[str, bytes | None]) -> dict[str, bytes] | None:
+    """The data that a task needs, from what it brought or what was kept. None if some is lacking."""
+    with _keeping:
+        needed = {}
+        for digest, brought in luggage.items():
+            data = _kept.pop(digest, brought)
+            if data is not None:
+                needed[digest] = data
+        while sum(map(len, _kept.values())) > KEPT_BYTES:
+            del _kept[next(iter(_kept))]
+        _kept.update(needed)
+    return needed if len(needed) == len(luggage) else None
+
+
+def perform(digest: str, packed: bytes, luggage: dict[str, bytes | None], memory: int | None) -> Reply:
+    """What a worker runs. It needs no file of the caller's."""
+    if digest != source_digest():
+        return Reply(
+            [], Status.FAILED, "a worker has another version of neurosim: install the same everywhere."
+        )
+    data = _unpack_luggage(luggage)
+    if data is None:
+        return Reply([], lacks_data=True)
+    pieces = []
+    try:
+        for outcome in execute_here(_Unpacker(packed, data).load(), memory):
+            if isinstance(outcome, Piece):
+                pieces.append(outcome)
+            elif outcome.status != Status.DONE:
+                return Reply([], outcome.status, outcome.message)
+    except Exception as error:
+        return Reply([], Status.FAILED, f"its worker raised {describe_failure(error)}")
+    return Reply(pieces)

@@ -1,0 +1,285 @@
+"""Expands a scenario into keyed tasks, and refuses before anything runs whatever cannot be done."""
+
+import contextlib
+import dataclasses
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field
+
+from neurosim.base.errors import InputError, NoTheoryError, RunError
+from neurosim.base.memory import available_bytes, parse_bytes
+from neurosim.base.messages import refusal
+from neurosim.base.settings import AnySpelling, Settings, Whole
+from neurosim.model.parameters import COUNTED_SIZES
+from neurosim.model.thresholds import is_built_in
+from neurosim.model.trajectory import OBSERVABLES, Record, Trajectory
+from neurosim.results.layout import EDGES, SECTIONS, Axis, check_result_size
+from neurosim.runs.keys import Side
+from neurosim.runs.search import SEARCHES, Search
+from neurosim.runs.tasks import LadderSimulation, Optimum, Simulation, Task, Theory
+from neurosim.scenario.options import Validation
+from neurosim.scenario.point import Point, at_point
+from neurosim.scenario.scenario import ScenarioTables, own_rules, points
+from neurosim.scenario.sweep import lone_neurons, sweep_axis
+from neurosim.theory.options import FEWEST_PATHS, TheoryOptions
+from neurosim.theory.solvers import solve_quietly
+from neurosim.validation.ladder import default_sizes, resized, size_remarks
+
+MOST_REMARKS = 5
+
+
+class Execution(Settings):
+    """Which tasks run, and where. None of it changes a number."""
+
+    only: Annotated[Literal["theory", "simulation"], AnySpelling] | None = Field(
+        default=None, description='"theory" or "simulation"'
+    )
+    force: bool = False
+    workers: Whole | None = Field(default=None, ge=1, le=1024, description="a whole number from 1 to 1,024")
+    scheduler: str | None = Field(default=None, description='an address such as "tcp://host:8786"')
+    executor: Executor | None = Field(default=None, description="a concurrent.futures.Executor")
+    memory: Annotated[int, BeforeValidator(parse_bytes)] | None = None
+    progress: bool = True
+
+    def _complete(self) -> None:
+        given = [key for key in ("workers", "scheduler", "executor") if key in self._given]
+        if len(given) > 1:
+            raise InputError(f"{' and '.join(given)} each say where the work runs: give only one.")
+        if self.workers and self.workers > 1:  # they share this machine
+            self._derive(memory=(self.memory or available_bytes() * 3 // 4) // self.workers)
+
+    @property
+    def is_remote(self) -> bool:
+        return self.scheduler is not None or self.executor is not None
+
+    @property
+    def has_workers(self) -> bool:
+        return self.is_remote or (self.workers or 1) > 1
+
+    @property
+    def sides(self) -> set[Side]:
+        """Those that are asked for. What is already done of the other is kept even so."""
+        if self.only is None:
+            return set(Side)
+        return {Side[self.only.upper()]}
+
+
+class FiniteSizeCheck(NamedTuple):
+    """Asks for a ladder of sizes and a verdict, in place of the scenario's own size and boundary."""
+
+    settings: Validation
+    own_theory: Callable[..., Trajectory] | None = None
+
+
+class Plan:
+    """Every task and search of a scenario, and the place of its outcome in the result.
+
+    Only the keys are kept. Tasks are made anew when they are needed, since a sweep may have a million.
+    """
+
+    def __init__(self, scenario: ScenarioTables, execution: Execution, check: FiniteSizeCheck | None) -> None:
+        self.scenario, self.execution = scenario, execution
+        self._own_theory = check.own_theory if check else None
+        self.runs_users_code = bool(self._own_theory or own_rules(scenario))
+        self.ladder = self._choose_ladder(check.settings) if check else ()
+        if check:
+            self.scenario = scenario.replace(validation=check.settings.replace(sizes=self.ladder))
+        has_no_size = execution.only == "theory" and scenario.network.neurons is None and not check
+        self.trials = 0 if has_no_size else scenario.trials
+        self.grid = tuple(sweep_axis(path, values) for path, values in scenario.sweep.items())
+        steps = range(scenario.steps + 1)
+        self.axes = {
+            "trial": Axis("trial", "trial", range(self.trials)),
+            "step": Axis("step", "step t", steps),
+            "other_step": Axis("other_step", "step u", steps),
+            "sizes": Axis("sizes", "neurons N", self.ladder),
+        }
+        # By section: the datasets that exist even before any task is done, and the key at each point.
+        self.datasets = self._choose_datasets(next(self.points()))
+        self._check_size()
+        self.keys = {name: np.zeros(self._shape(name), np.int64) for name in self.datasets}
+        # By key: the trials of every task, and the nanoseconds of one trial if it is asked for.
+        self.trials_of: dict[int, int] = {}
+        self.costs: dict[int, float] = {}
+        self.searches: dict[int, Search] = {}
+        self.wanted_sections: set[str] = set()
+        self.obstacles: set[str] = set()
+        self.remarks = dict.fromkeys(lone_neurons(scenario.sweep))
+        for number, point in enumerate(self.points()):
+            with at_point(point.changes):
+                self._check_point(point)
+                self._enter_tasks(number, point)
+                self._enter_searches(number, point)
+        self.keys = {name: keys for name, keys in self.keys.items() if keys.any()}
+        if not self.wanted_sections:
+            reason = min(self.obstacles, default="The scenario has trials = 0.")
+            raise InputError(f'only = "{execution.only}" leaves nothing to do. {reason}')
+
+    def points(self) -> Iterator[Point]:
+        return points(self.scenario, self._own_theory)
+
+    def tasks(self) -> Iterator[Task]:
+        """A task for all trials at each point, apart from the probes of the searches."""
+        for number, point in enumerate(self.points()):
+            for kind, own_points in self._points_by_kind(point).items():
+                for key, own_point in zip(self._keys_at(kind.name, number).tolist(), own_points, strict=True):
+                    yield kind((own_point,), (key,), range(self.trials_of[key]))
+
+    def axes_of(self, section: str) -> tuple[Axis, ...]:
+        """The axes along which a section has keys."""
+        return (*self.grid, *(self.axes[axis] for axis in SECTIONS[section].axes))
+
+    def _shape(self, section: str) -> tuple[int, ...]:
+        return tuple(len(axis.values) for axis in self.axes_of(section))
+
+    def _keys_at(self, section: str, number: int) -> NDArray[np.int64]:
+        """A view of the keys at the point of this number: one, or one for each size."""
+        sizes = math.prod(len(self.axes[axis].values) for axis in SECTIONS[section].axes)
+        return self.keys[section].reshape(-1, sizes)[number]
+
+    def _points_by_kind(self, point: Point) -> dict[type[Task], list[Point]]:
+        kinds: dict[type[Task], list[Point]] = {}
+        if point.wants_optimum:
+            kinds[Optimum] = [point]
+        if not point.obstacle:
+            kinds[Theory] = [point]
+        if self.ladder:
+            kinds[LadderSimulation] = [_at_size(point, size) for size in self.ladder]
+        elif self.trials:
+            kinds[Simulation] = [point]
+        return kinds
+
+    def _enter_tasks(self, number: int, point: Point) -> None:
+        for kind, own_points in self._points_by_kind(point).items():
+            for place, own_point in enumerate(own_points):
+                if kind is LadderSimulation:
+                    own_point.check(simulated=True)
+                task = kind.at(own_point, self.trials if SECTIONS[kind.name].per_trial else 1)
+                [key] = task.keys
+                self._keys_at(kind.name, number)[place] = key
+                self.trials_of[key] = len(task.trials)
+                is_asked_for = kind.side in self.execution.sides and kind is not Optimum
+                if is_asked_for:
+                    self.wanted_sections.add(kind.name)
+                if (is_asked_for or kind is Optimum) and key not in self.costs:
+                    self._check_task(task)
+                    self.costs[key] = task.nanoseconds()
+
+    def _enter_searches(self, number: int, point: Point) -> None:
+        if self.ladder or self.scenario.boundary is None:
+            return
+        for kind in SEARCHES:
+            search = kind(point, self.scenario.boundary, self.trials)
+            if not search.applies():
+                continue
+            key = search.key()
+            self._keys_at(kind.name, number)[0] = key
+            self.searches.setdefault(key, search)
+            if kind.probe_kind.side in self.execution.sides:
+                self.wanted_sections.add(kind.name)
+                for probe in search.end_probes():
+                    self._check_task(probe)
+
+    def _check_task(self, task: Task) -> None:
+        task.check()
+        if self.execution.memory or not self.execution.is_remote:  # other machines check their own
+            task.require_memory(self.execution.memory)
+
+    def _check_point(self, point: Point) -> None:
+        simulated = self.trials > 0 and not self.ladder
+        point.check(simulated)
+        if point.obstacle:
+            self.obstacles.add(point.obstacle)
+        if not simulated:
+            return
+        if len(self.remarks) < MOST_REMARKS:
+            self.remarks |= dict.fromkeys(size_remarks(point.network, has_theory=not point.obstacle))
+            self.remarks |= dict.fromkeys(point.remarks())
+        neurons, patterns = point.recorded()
+        if (len(neurons), len(patterns)) != (
+            len(self.axes["neuron"].values),
+            len(self.axes["pattern"].values),
+        ):
+            raise InputError('[record] has "all", which differs between the points: give a count or a list.')
+
+    def _choose_datasets(self, first: Point) -> dict[str, list[str]]:
+        """Also adds the axes that these datasets need."""
+        datasets = {Optimum.name: ["threshold"], Theory.name: list(OBSERVABLES)}
+        simulated = list(OBSERVABLES)
+        if first.record.correlations:
+            simulated.append("correlation")
+        if self.ladder:
+            return datasets | {LadderSimulation.name: simulated}
+        if self.trials:
+            datasets[Simulation.name] = simulated + self._add_record_axes(first)
+        boundary = self.scenario.boundary
+        if boundary:
+            scanned = SEARCHES[0](first, boundary, self.trials).scanned()
+            self.axes["scan"] = sweep_axis(boundary.parameter, scanned)
+            for kind in SEARCHES:
+                datasets[kind.name] = list(EDGES)
+        return datasets
+
+    def _add_record_axes(self, first: Point) -> list[str]:
+        """Returns the datasets of the record."""
+        neurons, patterns = first.recorded()
+        labels = None
+        has_names = not isinstance(first.network.labels, range) and "network.graph" not in self.scenario.sweep
+        if len(neurons) and has_names:
+            labels = tuple(str(first.network.labels[neuron]) for neuron in neurons)
+        self.axes["neuron"] = Axis("neuron", "neuron", neurons, labels)
+        self.axes["pattern"] = Axis("pattern", "pattern", patterns)
+        datasets = []
+        if len(neurons):
+            datasets += ["states", "fields", "target"]
+        if len(patterns):
+            datasets.append("overlaps")
+        return datasets
+
+    def _check_size(self) -> None:
+        size = 0
+        for name, datasets in self.datasets.items():
+            section = SECTIONS[name]
+            recalls = math.prod(self._shape(name)) * (self.trials if section.per_trial else 1)
+            for dataset in datasets:
+                quantity = section.quantities[dataset]
+                entries = math.prod(len(self.axes[axis].values) for axis in quantity.axes)
+                size += recalls * entries * np.dtype(quantity.dtype).itemsize
+        check_result_size(size)
+
+    def _choose_ladder(self, settings: Validation) -> tuple[int, ...]:
+        if self.scenario.trials == 0:
+            raise refusal("trials", 0, "above 0 for a finite-size check, and at least 8 for a verdict")
+        for key in COUNTED_SIZES:
+            if f"network.{key}" in self.scenario.sweep:
+                raise InputError(
+                    f"A finite-size check varies the size itself: take network.{key} out of [sweep]."
+                )
+        networks = []
+        for point in self.points():
+            _check_theory_applies(point)
+            networks.append(point.network)
+        return settings.sizes or default_sizes(networks)
+
+
+def _at_size(point: Point, neurons: int) -> Point:
+    return dataclasses.replace(
+        point,
+        network=resized(point.network, neurons),
+        record=Record(correlations=point.record.correlations),
+        changes={**point.changes, "network.neurons": neurons},
+    )
+
+
+def _check_theory_applies(point: Point) -> None:
+    if point.obstacle:
+        raise NoTheoryError(f"{point.obstacle} There is no ladder of sizes to validate; use run instead.")
+    if point.own_theory is None and not is_built_in(point.threshold):
+        # Only asking a rule tells whether it has a value per neuron. Its other faults belong to the run.
+        with contextlib.suppress(RunError):
+            solve_quietly(point.network, point.cue, point.threshold, 0, TheoryOptions(paths=FEWEST_PATHS), 0)

@@ -1,0 +1,142 @@
+"""One run: points → tasks → those not yet stored → execute → store → analyse → write."""
+
+import contextlib
+import errno
+import logging
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from neurosim.base.errors import NoTheoryError, RunError
+from neurosim.results.layout import Status
+from neurosim.results.nexus import new_file
+from neurosim.results.writer import choose_plots, write_provenance
+from neurosim.runs import contents
+from neurosim.runs.backlog import Backlog
+from neurosim.runs.dispatch import Dispatcher
+from neurosim.runs.earlier import EarlierResult
+from neurosim.runs.journal import Journal
+from neurosim.runs.plan import Execution, FiniteSizeCheck, Plan
+from neurosim.runs.progress import progress
+from neurosim.scenario.files import provenance
+from neurosim.scenario.scenario import ScenarioTables, own_rules
+from neurosim.scenario.user_rules import watching
+
+if TYPE_CHECKING:
+    from neurosim.runs.workers import Workers
+
+log = logging.getLogger(__name__)
+RESUME = "Finished work is kept, and running again computes only the rest."
+CARRY_ON = "Finished work is kept, and the same command, without --force, carries on."
+
+
+def run(
+    scenario: ScenarioTables,
+    output: Path,
+    execution: Execution,
+    check: FiniteSizeCheck | None = None,
+    is_kept: bool = True,
+) -> None:
+    """Make `output` the result of the scenario. Unless it `is_kept`, no message promises that it resumes."""
+    advice = f"\n{RESUME}" if is_kept else ""
+    with _disk_errors(output, advice), Journal(output) as journal, contextlib.ExitStack() as stack:
+        stack.enter_context(_resumable(journal, execution, is_kept))
+        plan = Plan(scenario, execution, check)
+        origin = provenance(plan.scenario)  # now, before a script can be edited under a long run
+        if origin.what_was_read:
+            log.info("%s", origin.what_was_read)
+        if execution.force:
+            journal.force(execution.sides)
+        earlier = stack.enter_context(EarlierResult(output))
+        backlog = Backlog(plan, journal, earlier)
+        backlog.report_reuse()
+
+        stop: BaseException | None = None
+        try:
+            with (
+                watching(own_rules(scenario)),
+                _workers(execution) as workers,
+                progress(backlog.nanoseconds_left(), execution.progress) as show_progress,
+            ):
+                dispatcher = Dispatcher(workers, execution.memory)
+                for tasks in backlog.rounds():
+                    with contextlib.closing(dispatcher.execute(tasks)) as outcomes:
+                        for outcome in outcomes:
+                            show_progress(backlog.store(outcome))
+        except (KeyboardInterrupt, RunError) as error:
+            stop = error  # what is done so far is still worth a result
+        journal.commit()
+
+        statuses = {section: backlog.statuses(section) for section in plan.keys}
+        sections = contents.sections_to_store(plan, statuses)
+        if not sections and stop is None:
+            raise NoTheoryError(
+                f"{backlog.obstacles()[0]} There is only the simulation, which was not asked for."
+            )
+        asked_for = set().union(*(statuses[section] for section in plan.wanted_sections))
+        if Status.DONE in asked_for or not output.exists():  # never displace a result with nothing
+            draft = journal.path.with_name(f"{journal.path.name}-draft")
+            with new_file(draft) as writer:
+                write_provenance(writer, origin)
+                contents.write_outcomes(writer, backlog, sections)
+                contents.write_comparison(writer, plan)
+                contents.write_verdict(writer, plan)
+                contents.write_notes(writer, backlog)
+                choose_plots(writer)
+            is_whole = asked_for.isdisjoint({Status.PENDING, Status.FAILED})
+            replaced_sides = execution.sides if execution.force and is_whole else set()
+            must_stay = earlier.holds_more(backlog.done, journal, replaced_sides)
+            earlier.close()
+            if must_stay:
+                earlier.set_aside()
+            draft.replace(output)
+            journal.forget(backlog.trials_of)
+
+        if stop is not None:
+            raise stop
+    failures = backlog.failures()
+    if failures:
+        more = f"\n{len(failures) - 1:,} more failed." if len(failures) > 1 else ""
+        raise RunError(failures[0] + more + advice)
+
+
+def _workers(execution: Execution) -> "contextlib.AbstractContextManager[Workers | None]":
+    if not execution.has_workers:
+        return contextlib.nullcontext()
+    from neurosim.runs.workers import connect
+
+    return connect(execution.workers, execution.scheduler, execution.executor)
+
+
+@contextlib.contextmanager
+def _resumable(journal: Journal, execution: Execution, is_kept: bool) -> Iterator[None]:
+    """Make sure that the same run, without `force`, carries on after Ctrl-C. Only then say so."""
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        if execution.force and not journal.was_forced:
+            journal.force(execution.sides)
+        if is_kept:
+            interrupt.add_note(CARRY_ON)
+        raise
+
+
+@contextlib.contextmanager
+def _disk_errors(output: Path, advice: str) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, sqlite3.Error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise RunError(f"Cannot write {output}: {cause}.{_disk_hint(error)}{advice}") from error
+
+
+def _disk_hint(error: OSError | sqlite3.Error) -> str:
+    if isinstance(error, PermissionError):  # Windows does not let go of a file that another program has open
+        return " Close any viewer that has it."
+    if isinstance(error, OSError):
+        may_be_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    else:
+        name = getattr(error, "sqlite_errorname", "")
+        may_be_full = name in ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_FSYNC")
+    return " Is the disk full?" if may_be_full else ""

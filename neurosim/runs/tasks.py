@@ -1,0 +1,431 @@
+"""The pure computations that a scenario is made of. Any process can do any of them, in any order."""
+
+import dataclasses
+import inspect
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, Self, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurosim.base.errors import InputError, RunError
+from neurosim.base.memory import require
+from neurosim.base.settings import all_values
+from neurosim.model.parameters import SIZE_KEYS
+from neurosim.model.rules import describe_failure, fresh_copy
+from neurosim.model.thresholds import Constant, Rule, is_built_in
+from neurosim.model.trajectory import OBSERVABLES, RETRIEVAL_STEPS, Record, Trajectory, final_overlap
+from neurosim.results.layout import Piece, bytes_per_step
+from neurosim.runs.keys import Side, task_key
+from neurosim.runs.transcripts import TRANSCRIPT, Witness, as_rows, fingerprint, replays
+from neurosim.scenario.point import Point, values_in_force
+from neurosim.scenario.user_rules import definition, outline
+from neurosim.simulation import footprint
+from neurosim.theory import optimal_threshold, statics
+from neurosim.theory.doubts import DOUBTS, of_search
+from neurosim.theory.options import check_options, is_sampled, solve_bytes
+from neurosim.theory.solvers import solve_quietly
+
+BATCH_BYTES = 2**23  # small networks are batched only as far as they stay in cache
+BATCH_NANOSECONDS = 1e9
+WORKER_BYTES = 2**30  # the budget of a worker that was given none
+RECORD_BYTES = 2**22  # a record is handed over in blocks of steps of about this size
+LANE_NANOSECONDS = 2e5  # a quicker step gains more from a batch of trials than from lanes
+# The keys of a network in which the lanes of one engine may differ.
+LANE_KEYS = ("temperature", "noise_convention")
+
+
+class Block(NamedTuple):
+    """An array that a task has computed, with the rows trial · lanes + lane."""
+
+    name: str
+    values: NDArray[Any]
+    first_step: int | None = None  # if it holds only some of the steps
+
+
+@dataclasses.dataclass(frozen=True)
+class Task(ABC):
+    """One kind of computation for some trials, at one point or at several that advance as lanes.
+
+    Each point has a key, under which its outcome is stored. What has no trials counts as one.
+    """
+
+    points: tuple[Point, ...]
+    keys: tuple[int, ...]
+    trials: range
+
+    name: ClassVar[str]  # of its section in the result, and in messages
+    side: ClassVar[Side] = Side.THEORY
+
+    @classmethod
+    def at(cls, point: Point, trials: int = 1) -> Self:
+        return cls((point,), (task_key(cls.side, cls.description(point)),), range(trials))
+
+    @property
+    def point(self) -> Point:
+        """The first point, which stands for all in what they share."""
+        return self.points[0]
+
+    @classmethod
+    @abstractmethod
+    def description(cls, point: Point) -> Any:
+        """All that determines the numbers, as plain data, from which the key is made."""
+
+    @abstractmethod
+    def nanoseconds(self) -> float:
+        """Roughly the time of one trial at one point."""
+
+    @abstractmethod
+    def require_memory(self, memory: int | None) -> None:
+        """Refuse a single trial that cannot fit."""
+
+    @abstractmethod
+    def _blocks(self, rules: Sequence[Rule], memory: int | None) -> Iterator[Block]:
+        """Do the work, with these rules in place of the points' thresholds."""
+
+    def check(self) -> None:  # noqa: B027
+        """Refuse what only this kind of task cannot do."""
+
+    def compute(self, memory: int | None) -> Iterator[Piece]:
+        """The outcome at every point, and what a user's rule did there."""
+        rules = [self._watched(point.threshold) for point in self.points]
+        for name, values, first_step in self._blocks(rules, memory):
+            for lane, key in enumerate(self.keys):
+                yield Piece(key, self.trials.start, name, values[lane :: len(self.keys)], first_step)
+        for key, rule in zip(self.keys, rules, strict=True):
+            if isinstance(rule, Witness):
+                transcript = Piece(key, self.trials.start, TRANSCRIPT, as_rows(rule, len(self.trials)))
+                # Lanes take turns at the rule. One that remembers through a global would mix them up.
+                if len(self.keys) > 1 and not self.replays(transcript):
+                    raise RunError("the threshold must be asked for one recall at a time.")
+                yield transcript
+
+    def _watched(self, rule: Rule) -> Rule:
+        return rule if is_built_in(rule) else Witness(rule)
+
+    def runs_users_code(self) -> bool:
+        return not all(is_built_in(point.threshold) for point in self.points)
+
+    def replays(self, transcript: Piece) -> bool:
+        """Whether the user's code, as it is now in this process, would give the numbers stored with this."""
+        point = self.points[self.keys.index(transcript.key)]
+        return replays(point.threshold, point.network, transcript.values)
+
+    def suits_a_worker(self, memory: int | None) -> bool:
+        return True
+
+    def prerequisite(self) -> "Task | None":
+        """The task whose outcome this one needs first."""
+        if self.point.wants_optimum:
+            return Optimum.at(self.point)
+        return None
+
+    def given(self, outcome: Mapping[str, Any]) -> Self:
+        """This task, once its prerequisite is done."""
+        threshold = Constant(float(outcome["threshold"]))
+        return dataclasses.replace(self, points=(dataclasses.replace(self.point, threshold=threshold),))
+
+    def lane_group(self) -> Any:
+        """Tasks with equal groups can advance together as lanes. None if this one runs alone."""
+        return None
+
+    def most_lanes(self, memory: int | None) -> int:
+        return 1
+
+    def most_trials(self, memory: int | None) -> int:
+        """How many trials one task should take."""
+        return 1
+
+
+def _recall_description(point: Point) -> dict[str, Any]:
+    network = point.network
+    sizes = {"load": network.load, "pattern_count": network.pattern_count}
+    description = {
+        "network": values_in_force(network, network) | sizes,
+        "cue": values_in_force(point.cue, network),
+        "steps": point.steps,
+    }
+    if is_built_in(point.threshold):
+        description["threshold"] = values_in_force(point.threshold, network)
+    else:  # enough to tell it from the other rules of its run; its transcript decides the rest
+        description["threshold"] = point.rule_outline()
+    if point.wants_optimum:
+        description["solver"] = _solver_description(point)
+    return description
+
+
+def _solver_description(point: Point) -> dict[str, Any]:
+    if is_sampled(point.network):
+        return {"paths": point.theory.paths, "seed": point.seed}
+    return {"recursion": point.theory.recursion}
+
+
+def _single(arrays: dict[str, Any]) -> Iterator[Block]:
+    for name, values in arrays.items():
+        yield Block(name, np.asarray(values)[None])
+
+
+class Simulation(Task):
+    """Recalls in explicit networks."""
+
+    name = "simulation"
+    side = Side.SIMULATION
+
+    @classmethod
+    def description(cls, point: Point) -> Any:
+        extras = all_values(point.record), all_values(point.intervention), point.seed
+        return "simulation", _recall_description(point), extras
+
+    def _blocks(self, rules: Sequence[Rule], memory: int | None) -> Iterator[Block]:
+        from neurosim.simulation.engine import Engine, Lane
+        from neurosim.simulation.monitor import Monitor
+
+        lanes = [
+            Lane(point.network, point.cue, rule, point.intervention)
+            for point, rule in zip(self.points, rules, strict=True)
+        ]
+        engine = Engine(lanes, self.point.seed, self.trials, memory)
+        monitor = Monitor(engine, self.point.record, compare_with_given=True)
+        steps = range(self.point.steps + 1)
+        room = min(RECORD_BYTES, (memory or BATCH_BYTES) // 4)
+        steps_in_block = max(1, room // (len(engine.states) * self._bytes_per_step()))
+        for first in steps[::steps_in_block]:
+            observed = []
+            for step in steps[first : first + steps_in_block]:
+                if step > 0:
+                    engine.advance()
+                observed.append(monitor.observe())
+            for name in observed[0]:
+                yield Block(name, np.stack([arrays[name] for arrays in observed], axis=1), first)
+        for name, values in (engine.observables() | monitor.conclude()).items():
+            yield Block(name, values)
+
+    def nanoseconds(self) -> float:
+        return (self.point.steps + 2) * (5000 + footprint.step_nanoseconds(self.point.network))
+
+    def require_memory(self, memory: int | None) -> None:
+        footprint.require_network_memory(self.point.network, memory)
+        require(self._correlation_bytes(), memory, "Recording the correlations", "lower steps")
+
+    def suits_a_worker(self, memory: int | None) -> bool:
+        """A worker hands its record back in one go. Only this process can stream it to the disk."""
+        return self._outcome_bytes() <= (memory or WORKER_BYTES) // 2
+
+    def lane_group(self) -> Any:
+        point = self.point
+        if footprint.step_nanoseconds(point.network) < LANE_NANOSECONDS:
+            return None
+        shared = {key: value for key, value in vars(point.network).items() if key not in LANE_KEYS}
+        return type(point.network), *shared.values(), point.cue.target, point.seed, point.steps, point.record
+
+    def most_lanes(self, memory: int | None) -> int:
+        return footprint.most_lanes(self.point.network, memory, self._outcome_bytes())
+
+    def most_trials(self, memory: int | None) -> int:
+        if any(inspect.isroutine(definition(point.threshold)) for point in self.points):
+            return 1  # a function cannot be copied, so whatever it remembers must not mix trials
+        network, lanes = self.point.network, len(self.points)
+        size = footprint.working_bytes(network, lanes) + footprint.pattern_bytes(network)
+        size += lanes * self._outcome_bytes()
+        fitting = min(BATCH_BYTES, (memory or 2 * BATCH_BYTES) // 2) / size
+        return int(max(1, min(fitting, BATCH_NANOSECONDS / (lanes * self.nanoseconds()))))
+
+    def _bytes_per_step(self) -> int:
+        neurons, patterns = self.point.recorded()
+        return bytes_per_step(len(neurons), len(patterns))
+
+    def _correlation_bytes(self) -> int:
+        if not self.point.record.correlations:
+            return 0
+        states = self.point.steps + 1
+        return states * (32 * states + self.point.network.shape[0] // 2)
+
+    def _outcome_bytes(self) -> int:
+        """Of one trial at one point."""
+        return (self.point.steps + 1) * self._bytes_per_step() + self._correlation_bytes()
+
+
+class LadderSimulation(Simulation):
+    """The simulation at one size of a finite-size check."""
+
+    name = "ensemble"
+
+
+class Theory(Task):
+    """The trajectory for N → ∞, from the exact theory or from the user's own."""
+
+    name = "theory"
+
+    @classmethod
+    def description(cls, point: Point) -> Any:
+        recall = _recall_description(point)
+        if point.own_theory is None and is_built_in(point.threshold):  # so that all sizes share one solve
+            for key in (*SIZE_KEYS, "exact_counts"):
+                recall["network"].pop(key, None)
+        own_theory = point.own_theory and outline(point.own_theory)
+        return "theory", recall, _solver_description(point), point.record.correlations, own_theory
+
+    def _blocks(self, rules: Sequence[Rule], memory: int | None) -> Iterator[Block]:
+        arrays = vars(self._solve(rules[0]))
+        yield from _single(arrays)
+        if self.point.own_theory is not None:  # by which a later run sees whether its numbers are new
+            numbers = np.concatenate([np.ravel(values) for values in arrays.values()])
+            yield Block(TRANSCRIPT, np.full((1, 2), fingerprint(numbers)))
+
+    def _solve(self, rule: Rule) -> Trajectory:
+        point = self.point
+        if point.own_theory is not None:
+            return _ask_own_theory(point)
+        problem = point.network, point.cue, rule, point.steps
+        return solve_quietly(*problem, point.theory, point.seed, point.record.correlations)
+
+    def _watched(self, rule: Rule) -> Rule:
+        return rule if self.point.own_theory else super()._watched(rule)
+
+    def runs_users_code(self) -> bool:
+        return self.point.own_theory is not None or super().runs_users_code()
+
+    def replays(self, transcript: Piece) -> bool:
+        """Nothing short of solving it again shows that a theory of the user's own is unchanged."""
+        return self.point.own_theory is None and super().replays(transcript)
+
+    def suits_a_worker(self, memory: int | None) -> bool:
+        return self.point.own_theory is None
+
+    def nanoseconds(self) -> float:
+        states = self.point.steps + 1
+        if is_sampled(self.point.network):
+            return self.point.theory.paths * states * (10 + states / 20)
+        return 3e4 * states
+
+    def check(self) -> None:
+        check_options(self.point.theory, self.point.network, self.point.steps, self.point.record.correlations)
+
+    def require_memory(self, memory: int | None) -> None:
+        point = self.point
+        need = solve_bytes(point.theory, point.network, point.steps, point.record.correlations)
+        require(need, memory, f"The theory of {point.steps} steps", "lower theory.paths or steps")
+
+
+def _ask_own_theory(point: Point) -> Trajectory:
+    theory = cast(Any, point.own_theory)
+    arguments = point.network, point.cue, fresh_copy(point.threshold)
+    try:
+        parameters = inspect.signature(theory).parameters.values()
+        if any(entry.name == "steps" or entry.kind is entry.VAR_KEYWORD for entry in parameters):
+            answer = theory(*arguments, steps=point.steps)
+        else:
+            answer = theory(*arguments, point.steps)
+    except (InputError, RunError):
+        raise
+    except Exception as error:
+        raise RunError(f"the theory raised {describe_failure(error)}") from error
+    arrays = {}
+    for observable, ending in itertools.product([*OBSERVABLES, "correlation"], ["", "_errors"]):
+        name = observable + ending
+        if hasattr(answer, name) or name in ("overlap", "activity"):
+            arrays[name] = np.asarray(getattr(answer, name, ()), float)
+            _check_own_array(name, arrays[name], point.steps + 1)
+    if all(hasattr(answer, name) for name in DOUBTS):  # it was built on `theory.solve`
+        arrays |= {name: getattr(answer, name) for name in DOUBTS}
+    return Trajectory(**arrays)
+
+
+def _check_own_array(name: str, values: NDArray[np.float64], states: int) -> None:
+    shape = (states, states) if name.startswith("correlation") else (states,)
+    is_judged = name.startswith(("overlap", "activity"))
+    if values.shape != shape or (is_judged and not np.isfinite(values).all()):
+        raise RunError(f"the theory must return a Trajectory whose {name} is finite, of shape {shape}.")
+
+
+class Optimum(Task):
+    """The constant that "optimal" stands for, found once for a point's theory and all its trials."""
+
+    name = "optimum"
+
+    @classmethod
+    def description(cls, point: Point) -> Any:
+        return "optimum", Theory.description(cls._judged_at(point))
+
+    @staticmethod
+    def _judged_at(point: Point) -> Point:
+        return dataclasses.replace(point, steps=RETRIEVAL_STEPS, record=Record(), own_theory=None)
+
+    def prerequisite(self) -> None:
+        return None
+
+    def _blocks(self, rules: Sequence[Rule], memory: int | None) -> Iterator[Block]:
+        point = self.point
+        best = optimal_threshold(point.network, point.cue, seed=point.seed, **all_values(point.theory))
+        return _single(
+            {"threshold": best.value} | of_search(point.network, RETRIEVAL_STEPS, point.theory.paths)
+        )
+
+    def nanoseconds(self) -> float:
+        return 30 * Theory.at(self._judged_at(self.point)).nanoseconds()
+
+    def require_memory(self, memory: int | None) -> None:
+        Theory.at(self._judged_at(self.point)).require_memory(memory)
+
+
+class Ending(NamedTuple):
+    """How one recall, or one solve, has ended. It is all that a probe of a search keeps."""
+
+    overlap: float
+    judged_overlap: float  # what the criterion applies to: for given patterns, the relative overlap
+    information: float
+    overlap_error: float = np.nan
+    information_error: float = np.nan
+
+
+ENDING = "ending"  # the name of the piece that holds an Ending for each trial
+
+
+class SimulationProbe(Simulation):
+    """The endings of recalls in explicit networks, at one value of a search's parameter."""
+
+    @classmethod
+    def description(cls, point: Point) -> Any:
+        return "probe", super().description(point)
+
+    def _blocks(self, rules: Sequence[Rule], memory: int | None) -> Iterator[Block]:
+        arrays = {block.name: block.values for block in super()._blocks(rules, memory)}
+        judged = arrays.get("relative_overlap", arrays["overlap"])
+        finals = [final_overlap(values) for values in (arrays["overlap"], judged, arrays["information"])]
+        yield Block(ENDING, np.array([Ending(*row) for row in zip(*finals, strict=True)]))
+
+
+class TheoryProbe(Theory):
+    """The ending of the theory, at one value of a search's parameter."""
+
+    @classmethod
+    def description(cls, point: Point) -> Any:
+        return "probe", super().description(point)
+
+    def _blocks(self, rules: Sequence[Rule], memory: int | None) -> Iterator[Block]:
+        arrays = vars(self._solve(rules[0]))
+        overlap = float(final_overlap(arrays["overlap"]))
+        ending = Ending(overlap, overlap, float(final_overlap(arrays["information"])))
+        if "overlap_errors" in arrays:  # the larger of the last two steps
+            ending = ending._replace(
+                overlap_error=arrays["overlap_errors"][1:][-2:].max(),
+                information_error=arrays["information_errors"][1:][-2:].max(),
+            )
+        return _single({ENDING: ending})
+
+
+class StaticsProbe(Theory):
+    """The equilibrium, at one value of a search's parameter."""
+
+    @classmethod
+    def description(cls, point: Point) -> Any:
+        return "statics", super().description(point)
+
+    def _blocks(self, rules: Sequence[Rule], memory: int | None) -> Iterator[Block]:
+        state = statics(self.point.network, cast(Constant, rules[0]))
+        return _single({ENDING: Ending(state.overlap, state.overlap, state.information)})
+
+    def nanoseconds(self) -> float:
+        return 1e7

@@ -1,0 +1,127 @@
+"""The tables that describe a point, and the one way in which a sweep, a search or `--set` changes them."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal
+from neurosim.base.settings import Settings, given_values, merged, spelling
+from neurosim.model.cue import Cue
+from neurosim.model.rules import check_rule
+from neurosim.model.selection import Intervention
+from neurosim.model.thresholds import THRESHOLDS
+from neurosim.networks import NETWORKS, Network
+from neurosim.scenario import user_rules
+from neurosim.theory.options import TheoryOptions
+
+# Each table's class by its `kind`; None is for a table that names no kind.
+TABLES: dict[str, Mapping[Any, type[Settings]]] = {
+    "network": NETWORKS,
+    "cue": {None: Cue},
+    "threshold": {None: THRESHOLDS["constant"], **THRESHOLDS},
+    "theory": {None: TheoryOptions},
+    "intervention": {None: Intervention},
+}
+
+
+def table_class(section: str, table: Mapping[str, Any]) -> type[Settings]:
+    kinds = TABLES[section]
+    kind = spelling(table.get("kind")) if len(kinds) > 1 else None
+    if isinstance(kind, str | None) and kind in kinds:
+        return kinds[kind]
+    if section == "threshold" and kind == "python":
+        script = table.get("script", "the script that defines it")
+        raise InputError(
+            f"The threshold {table.get('name')} is Python code, which is never run from a TOML or result "
+            f"file. Run {script} instead; a result keeps the script's text in /script."
+        )
+    allowed = "one of " + ", ".join(f'"{name}"' for name in kinds if name)
+    if kind is None:
+        raise InputError(f"{section}.kind is missing: it must be {allowed}.")
+    raise refusal(f"{section}.kind", table["kind"], allowed)
+
+
+def _spelled_out(section: str, value: Any) -> Any:
+    """A bare word is a kind, and a bare number is a constant threshold."""
+    if isinstance(value, str) and len(TABLES[section]) > 1:
+        return {"kind": value}
+    if isinstance(value, numbers.Real) and section == "threshold":
+        return {"kind": "constant", "value": value}
+    return value
+
+
+def build(section: str, value: Any) -> Any:
+    """The object that a table, its short form or the object itself stands for."""
+    value = _spelled_out(section, value)
+    if isinstance(value, Mapping):
+        has_kinds = len(TABLES[section]) > 1
+        values = {str(key): item for key, item in value.items() if not (has_kinds and key == "kind")}
+        return table_class(section, value)(**values)
+    if section == "threshold":
+        check_rule(value)
+    elif not isinstance(value, Network if section == "network" else TABLES[section][None]):
+        raise refusal(section, value, f"a table, [{section}], or the object of that name")
+    return value
+
+
+def _changed(section: str, current: Any, whole: Any, keys: dict[str, Any]) -> Any:
+    """A table or object after it was given a `whole` new value, unless that is None, and then new `keys`.
+
+    An object replaces what was there, and so does a threshold's table that names a kind. Any other
+    table is laid over the old one, so that it needs only the keys that differ.
+    """
+    current, whole = _spelled_out(section, current), _spelled_out(section, whole)
+    if isinstance(whole, Mapping) and not (section == "threshold" and "kind" in whole):
+        keys = {**whole, **keys}
+    elif whole is not None:
+        current = whole
+    if not keys:
+        return current
+    if isinstance(current, Settings):
+        current = given_values(current)
+    elif not isinstance(current, Mapping):
+        if "kind" not in keys:
+            return user_rules.with_parameters(build(section, current), keys)
+        current = {}
+    target = table_class(section, {**current, **keys})
+    if "kind" in keys:  # what only the old kind understood goes with it
+        foreign = {key for kind in TABLES[section].values() for key in kind.model_fields}
+        foreign -= target.model_fields.keys()
+        if issubclass(target, Network):
+            foreign |= target.architecture.fixed.keys()
+        current = {key: value for key, value in current.items() if key not in foreign}
+    return merged(target, current, keys)
+
+
+def changed_tables(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Apply "path = value" to a scenario or a point. Returns only what it touches, not yet checked."""
+    keys_by_section: dict[str, dict[str, Any]] = {}
+    for path, value in changes.items():
+        section, dot, key = path.partition(".")
+        keys_by_section.setdefault(section, {})
+        if dot:
+            keys_by_section[section][key] = value
+    result = {}
+    for section, keys in keys_by_section.items():
+        current = tables.get(section)
+        if section in TABLES:
+            result[section] = _changed(
+                section, {} if current is None else current, changes.get(section), keys
+            )
+        elif keys:
+            result[section] = _with_keys(section, changes.get(section, current) or {}, keys)
+        else:
+            result[section] = changes[section]
+    return result
+
+
+def _with_keys(section: str, table: Any, keys: dict[str, Any]) -> dict[str, Any]:
+    """For a table that a point does not have, such as [boundary]."""
+    if isinstance(table, Settings):
+        table = given_values(table)
+    if not isinstance(table, Mapping):
+        raise InputError(
+            f"Unknown key {section}.{next(iter(keys))}: {section} is a single value, not a table."
+        )
+    return {**table, **keys}

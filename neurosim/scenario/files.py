@@ -1,0 +1,167 @@
+"""A scenario to and from files: TOML, a Python script, or a result. Only the script runs code."""
+
+import runpy
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import tomli_w
+
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.settings import Settings, all_values, given_values
+from neurosim.inputs.bits import Bits
+from neurosim.inputs.hdf5 import SIGNATURE
+from neurosim.inputs.sources import relative_to
+from neurosim.inputs.text import open_file, read_text
+from neurosim.inputs.toml import read_tables
+from neurosim.inputs.wiring import Wiring
+from neurosim.model.parameters import in_neuron_order
+from neurosim.model.rules import describe_failure
+from neurosim.results.layout import Provenance
+from neurosim.results.result import stored_scenario
+from neurosim.scenario import user_rules
+from neurosim.scenario.changes import TABLES
+from neurosim.scenario.point import Point, values_in_force
+from neurosim.scenario.scenario import ScenarioTables, base_point, overridden, own_rules, points
+from neurosim.scenario.sweep import Named, data_in
+
+KEY = "Scenario"
+Tables = TypeVar("Tables", bound=ScenarioTables)
+
+
+def is_result(path: Path) -> bool:
+    with open_file(path, key=KEY) as file:
+        return file.read(len(SIGNATURE)) == SIGNATURE or path.suffix.lower() in (".h5", ".hdf5")
+
+
+def read_scenario(kind: type[Tables], path: Path, changes: Mapping[str, Any]) -> Tables:
+    """The scenario of a .toml, .py or result file, as an object of this class."""
+    with relative_to(path):
+        if path.suffix.lower() == ".py":
+            return _from_script(kind, path).replace(**changes)
+        if is_result(path):
+            text = stored_scenario(path)
+        else:
+            text = read_text(path, key=KEY, limit=limits.SCENARIO_BYTES)
+        return kind(**overridden(read_tables(text, name=str(path)), changes))
+
+
+def _from_script(kind: type[Tables], path: Path) -> Tables:
+    text = read_text(path, key=KEY, limit=limits.SCENARIO_BYTES)
+    folder = str(path.absolute().parent)
+    if folder not in sys.path:  # as `python study.py` would, so that it can import its neighbours
+        sys.path.insert(0, folder)
+    try:
+        names = runpy.run_path(str(path.absolute()), run_name="neurosim_scenario")
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{path} failed: {describe_failure(error)}") from error
+    scenario = names.get("scenario")
+    if not isinstance(scenario, kind):
+        raise InputError(f"{path} must define scenario = neurosim.Scenario(…) at its top level.")
+    return scenario.from_script(text)
+
+
+def provenance(scenario: ScenarioTables) -> Provenance:
+    inputs: dict[Bits | Wiring, str] = {}
+    filled, given = (
+        tomli_w.dumps(_plain(tables, "", inputs))
+        for tables in (_with_defaults(scenario), given_values(scenario))
+    )
+    named = {name: data for data, name in inputs.items()}
+    return Provenance(scenario.title, filled, given, _script(scenario), named, what_was_read(scenario))
+
+
+def what_was_read(scenario: ScenarioTables) -> str:
+    """A line on each set of patterns, state, mask and graph that the scenario was given."""
+    found = []
+    for key, data in data_in(scenario, ""):
+        if key not in scenario.sweep:
+            found.append((key, _as_laid_out(data, key, scenario)))
+    for path, values in scenario.sweep.items():
+        if isinstance(values, Named):  # as all swept data is
+            for name, value in zip(values.names, values, strict=True):
+                found += [(f"{key} ({name})", data) for key, data in data_in(value, path)]
+    return "\n".join(f"Read {key}: {data.description}" for key, data in found)
+
+
+def _as_laid_out(data: Bits | Wiring, key: str, scenario: ScenarioTables) -> Bits | Wiring:
+    """With the order in which a graph's nodes take the values, unless the sweep changes the graph."""
+    network = scenario.network
+    graph_is_swept = "network" in scenario.sweep or "network.graph" in scenario.sweep
+    if isinstance(data, Wiring) or key == "record.patterns" or graph_is_swept:
+        return data
+    if key == "network.patterns":
+        return network.patterns or data
+    return in_neuron_order(data, network, key)
+
+
+def _script(scenario: ScenarioTables) -> str | None:
+    if scenario.script is not None:
+        return scenario.script
+    for rule in own_rules(scenario):
+        path = user_rules.source_file(rule)
+        if path:
+            return read_text(path, key="The threshold's script", limit=limits.DATA_FILE_BYTES)
+    return None
+
+
+def _with_defaults(scenario: ScenarioTables) -> dict[str, Any]:
+    """Every default that is the same at all points. One that follows a swept key must stay unsaid."""
+    base, first = base_point(scenario), dict(next(points(scenario)).changes)
+    varied = dict(scenario.sweep)
+    if scenario.boundary:
+        varied[scenario.boundary.parameter] = scenario.boundary.between
+    filled = _in_force(base)
+    for path, values in varied.items():
+        # A default that depends on a number differs between its extremes.
+        numeric = all(isinstance(value, int | float) for value in values)
+        for value in (min(values), max(values)) if numeric else values:
+            other = _in_force(base.at(first | {path: value}))
+            for section, table in filled.items():
+                for key in table.keys() - given_values(getattr(base, section)).keys():
+                    if other.get(section, {}).get(key) != table[key]:
+                        del table[key]
+    tables = all_values(scenario) | filled
+    if not given_values(scenario.intervention):
+        del tables["intervention"]
+    return {
+        name: all_values(table) if isinstance(table, Settings) else table for name, table in tables.items()
+    }
+
+
+def _in_force(point: Point) -> dict[str, dict[str, Any]]:
+    tables = {}
+    for name in TABLES:
+        table = getattr(point, name)
+        if isinstance(table, Settings):  # which a user's rule is not
+            tables[name] = values_in_force(table, point.network)
+    return tables
+
+
+def _plain(value: Any, key: str, inputs: dict[Bits | Wiring, str]) -> Any:
+    """In TOML's own types. Patterns and graphs become references to their place in the result."""
+    if isinstance(value, Bits | Wiring):
+        name = inputs.setdefault(value, f"{key}_{len(inputs)}" if key in inputs.values() else key)
+        return {"dataset": f"inputs/{name}"}
+    if isinstance(value, Settings):
+        value = given_values(value)
+    elif callable(value) and key == "threshold":
+        value = user_rules.as_table(value)
+    elif isinstance(value, np.ndarray | np.generic):
+        value = value.tolist() if value.size <= 100 else f"array of shape {value.shape}"
+    if isinstance(value, Mapping):
+        return {
+            str(name): _plain(item, str(name).rpartition(".")[2], inputs)
+            for name, item in value.items()
+            if item is not None
+        }
+    if isinstance(value, Named):
+        return {"names": list(value.names), "values": _plain(list(value), key, inputs)}
+    if isinstance(value, list | tuple):
+        return [_plain(item, key, inputs) for item in value]
+    if isinstance(value, bool | int | float | str):
+        return value
+    return getattr(value, "__name__", type(value).__name__)

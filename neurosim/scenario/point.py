@@ -1,0 +1,147 @@
+"""One point of a sweep: all that a simulation or a solve depends on."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, Self, cast
+
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal, unknown_key
+from neurosim.base.settings import Settings, all_values, check_whole
+from neurosim.model.cue import Cue, check_cue
+from neurosim.model.selection import Intervention, check_intervention, chosen, chosen_neurons
+from neurosim.model.thresholds import BuiltInThreshold, Optimal, Rule
+from neurosim.model.trajectory import Record, Trajectory
+from neurosim.networks import Network
+from neurosim.networks.architectures import check_layers
+from neurosim.scenario import user_rules
+from neurosim.scenario.changes import build, changed_tables
+from neurosim.scenario.sweep import describe
+from neurosim.theory.options import TheoryOptions, obstacle
+
+
+@dataclasses.dataclass(frozen=True)
+class Point:
+    """The settings of one recall, and of its theory."""
+
+    network: Network
+    cue: Cue
+    threshold: Rule
+    theory: TheoryOptions
+    intervention: Intervention
+    record: Record
+    steps: int
+    seed: int
+    own_theory: Callable[..., Trajectory] | None = None  # the user's, in place of the exact one
+    # What makes it this point of a sweep.
+    changes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    # For each swept key of the threshold, how many earlier values of it have the same outline.
+    look_alikes: tuple[int, ...] = ()
+
+    def at(self, changes: Mapping[str, Any]) -> Self:
+        """The point with other values for paths such as "network.load"."""
+        values: dict[str, Any] = {}
+        for name, value in changed_tables(vars(self), changes).items():
+            values[name] = check_whole(name, value, limits.SEED) if name == "seed" else build(name, value)
+        return dataclasses.replace(self, **values, changes={**self.changes, **changes})
+
+    def value(self, path: str) -> Any:
+        """What a path leads to, in the form that its table has given it."""
+        section, _, key = path.partition(".")
+        table = getattr(self, section)
+        if not key:
+            return table
+        if isinstance(table, Settings):
+            return getattr(table, key)
+        known = user_rules.parameters(table)
+        values = {name.lower(): value for name, value in known.items()} | known
+        if key not in values:
+            raise unknown_key(key, known, section)
+        return values[key]
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why no theory describes this point, as far as that is known before it runs."""
+        if self.intervention:
+            return "No exact theory applies to clamped or stimulated neurons."
+        return obstacle(self.network, self.cue)
+
+    def recorded(self) -> tuple[Sequence[int], Sequence[int]]:
+        """The numbers of the neurons and of the patterns that are recorded."""
+        neurons = chosen_neurons(self.record.neurons, self.network, "record.neurons")
+        patterns = chosen(self.record.patterns, self.network.shape[1], "record.patterns")
+        return cast(Sequence[int], neurons), cast(Sequence[int], patterns)
+
+    def rule_outline(self) -> Any:
+        """Plain data that tells a user's rule from the other rules of its scenario."""
+        table = user_rules.outline(self.threshold)
+        for path, value in self.changes.items():
+            if path.startswith("threshold."):
+                table[path.removeprefix("threshold.")] = user_rules.outline(value)
+            elif path == "threshold" and isinstance(value, Mapping):
+                table |= user_rules.outline(value)
+        return table, self.look_alikes if any(self.look_alikes) else None
+
+    def remarks(self) -> list[str]:
+        """What could make the overlaps with a given pattern look wrong although they are right."""
+        network, neurons = self.network, self.network.shape[0]
+        if network.patterns is None:
+            return []
+        a, c, target = network.pattern_activity, network.centre, self.cue.target
+        size = network.patterns.array.reshape(-1, neurons)[target].sum()
+        perfect = (size * (1 - a - c) + a * c * neurons) / (neurons * network.pattern_variance)
+        if abs(perfect - 1) <= 0.005:
+            return []
+        return [
+            f"Pattern {target} has {size} active neurons, not aN = {a * neurons:.4g}, "
+            f"so its perfect recall has M = {perfect:.3f}."
+        ]
+
+    @property
+    def wants_optimum(self) -> bool:
+        """Whether the threshold is "optimal", and has yet to be found."""
+        return isinstance(self.threshold, Optimal)
+
+    def check(self, simulated: bool) -> None:
+        """Refuse what no single table can tell is wrong."""
+        network = self.network
+        check_cue(self.cue, network)
+        if self.wants_optimum and obstacle(network, self.cue):
+            raise InputError(
+                f'threshold.kind = "optimal" is found with the theory. {obstacle(network, self.cue)}'
+            )
+        if self.obstacle and not simulated:
+            raise InputError(f"{self.obstacle} There is only the simulation: trials must be above 0.")
+        if simulated:
+            check_intervention(self.intervention, network)
+            check_layers(network, self.steps, self.threshold)
+            self.recorded()
+        if self.record.correlations and self.steps > limits.TWO_TIME_STEPS:
+            raise refusal("steps", self.steps, f"at most {limits.TWO_TIME_STEPS:,} with record.correlations")
+
+
+def values_in_force(table: Settings, network: Network) -> dict[str, Any]:
+    """A table with every default filled in as on this network, but without what follows from other keys."""
+    values = all_values(table)
+    if isinstance(table, Network):
+        derived = {"load", "pattern_count", *table.architecture.fixed} - table.given.keys()
+        return {key: value for key, value in values.items() if key not in derived}
+    if isinstance(table, Cue):
+        if table.state is not None:
+            return {"state": table.state, "target": table.target}
+        return {"overlap": table.overlap, "activity": network.pattern_activity} | values
+    if isinstance(table, BuiltInThreshold):
+        return values | table.defaults_for(network)
+    return values
+
+
+@contextlib.contextmanager
+def at_point(changes: Mapping[str, Any]) -> Iterator[None]:
+    """Say at which point of a sweep the input was bad."""
+    try:
+        yield
+    except InputError as error:
+        if not changes:
+            raise
+        raise type(error)(f"At {describe(changes)}: {error}") from None

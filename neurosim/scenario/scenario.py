@@ -1,0 +1,233 @@
+"""A whole experiment: the same object from a TOML file or from Python."""
+
+import collections
+import dataclasses
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, InstanceOf, PrivateAttr
+
+from neurosim.base import limits
+from neurosim.base.messages import refusal
+from neurosim.base.settings import Settings, Whole, given_values, refuse_unknown
+from neurosim.model.cue import Cue
+from neurosim.model.selection import Intervention
+from neurosim.model.thresholds import Constant, Rule, is_built_in
+from neurosim.model.trajectory import Record, Trajectory
+from neurosim.networks import Network
+from neurosim.results.layout import bytes_per_step, check_result_size
+from neurosim.scenario.changes import TABLES, build, changed_tables
+from neurosim.scenario.options import Boundary, Plot, Validation, check_plot
+from neurosim.scenario.point import Point, at_point
+from neurosim.scenario.sweep import Sweep, flattened, read_sweep, with_names
+from neurosim.scenario.user_rules import outline
+from neurosim.theory.options import TheoryOptions
+
+MANY_VALUES = 2000
+# Keys without a default. Of those in one set, any will do.
+NEEDED = {
+    "network": [
+        {"kind"},
+        {"neurons"},
+        {"pattern_activity"},
+        {"load", "pattern_count"},
+        {"patterns"},
+        {"in_degree"},
+        {"graph"},
+    ],
+    "intervention": [{"stimulate"}, {"input"}],
+}
+
+
+def _table(section: str) -> BeforeValidator:
+    return BeforeValidator(lambda value: build(section, value))
+
+
+class ScenarioTables(Settings):
+    """The checked tables of a scenario. `neurosim.Scenario` adds what can be done with them."""
+
+    title: str = Field(default="", max_length=1000, pattern=r"^[^\x00]*$", description="a short text")
+    seed: Whole = Field(default=0, ge=0, le=limits.SEED, description="a whole number from 0 to 2¹²⁸ − 1")
+    trials: Whole = Field(
+        default=20, ge=0, le=limits.TRIALS, description=f"a whole number from 0 to {limits.TRIALS:,}"
+    )
+    steps: Whole = Field(
+        default=20, ge=0, le=limits.STEPS, description=f"a whole number from 0 to {limits.STEPS:,}"
+    )
+    network: Annotated[InstanceOf[Network], _table("network")] = Field(description="a table, [network]")
+    threshold: Annotated[Any, _table("threshold")] = Field(default_factory=Constant)
+    cue: Annotated[InstanceOf[Cue], _table("cue")] = Field(default_factory=Cue)
+    theory: Annotated[InstanceOf[TheoryOptions], _table("theory")] = Field(default_factory=TheoryOptions)
+    intervention: Annotated[InstanceOf[Intervention], _table("intervention")] = Field(
+        default_factory=Intervention
+    )
+    sweep: Annotated[InstanceOf[dict], BeforeValidator(read_sweep)] = Field(default_factory=dict)
+    boundary: Boundary | None = Field(default=None, description="a table, [boundary]")
+    record: Record = Field(default_factory=Record, description="a table, [record]")
+    plot: Plot = Field(default_factory=Plot, description="a table, [plot]")
+    validation: Validation = Field(default_factory=Validation, description="a table, [validation]")
+
+    _script: str | None = PrivateAttr(default=None)
+
+    def __init__(self, /, *unnamed: Any, **values: Any) -> None:
+        for key in values.keys() - type(self).model_fields.keys():
+            raise refuse_unknown(type(self), key)
+        if values.get("sweep") is not None:
+            values["sweep"] = read_sweep(values["sweep"])
+        super().__init__(*unnamed, **_with_varied_keys(values))
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other values. Paths work too: `replace(**{"network.load": 2})`."""
+        return type(self)(**overridden(self._given, changes)).from_script(self._script)
+
+    @property
+    def script(self) -> str | None:
+        """The text of the script that this scenario was loaded from, if it was."""
+        return self._script
+
+    def from_script(self, text: str | None) -> Self:
+        """Note which script this scenario was loaded from."""
+        self._script = text
+        return self
+
+    def _complete(self) -> None:
+        if self.boundary and self.boundary.parameter in self.sweep:
+            raise refusal("boundary.parameter", self.boundary.parameter, "a key that is not also swept")
+        if self.trials == 0 and (self.record.neurons or self.record.patterns):
+            raise refusal("trials", 0, "above 0 to record neurons or patterns")
+        check_plot(self.plot, list(self.sweep), self.boundary)
+        if self.sweep:
+            self._given["sweep"] = self._checked_sweep()
+            self._derive(sweep=self._given["sweep"])
+        else:
+            self._checked_first_point()
+
+    def _checked_first_point(self) -> Point:
+        first = {path: values[0] for path, values in self.sweep.items()}
+        with at_point(first):
+            point = base_point(self).at(first)
+            point.check(self._is_simulated(point))
+        return point
+
+    def _is_simulated(self, point: Point) -> bool:
+        """Without a size there is still the theory, and a finite-size check brings its own sizes."""
+        return self.trials > 0 and point.network.neurons is not None
+
+    def _checked_sweep(self) -> Sweep:
+        """Try each value once, so that a file is read here and not at every point, and "0.5" is 0.5."""
+        base, first = base_point(self), self._checked_first_point()
+        if sum(map(len, self.sweep.values())) > MANY_VALUES:  # whose trying would keep a refusal waiting
+            check_result_size(math.prod(map(len, self.sweep.values())) * self._least_bytes(first))
+        checked = {}
+        for path, values in self.sweep.items():
+            tried = tuple(_checked_value(base, {**first.changes, path: value}, path) for value in values)
+            checked[path] = with_names(values, tried)
+        return checked
+
+    def _least_bytes(self, point: Point) -> int:
+        """That the result holds for one point."""
+        if not self._is_simulated(point):
+            return (self.steps + 1) * bytes_per_step(0, 0)
+        neurons, patterns = point.recorded()
+        size = (self.steps + 1) * bytes_per_step(len(neurons), len(patterns))
+        if self.record.correlations:
+            size += 8 * (self.steps + 1) ** 2
+        return self.trials * size
+
+
+def base_point(scenario: ScenarioTables) -> Point:
+    """The point that the tables describe, before any swept value."""
+    names = [field.name for field in dataclasses.fields(Point) if field.name in ScenarioTables.model_fields]
+    return Point(**{name: getattr(scenario, name) for name in names})
+
+
+def points(scenario: ScenarioTables, own_theory: Callable[..., Trajectory] | None = None) -> Iterator[Point]:
+    """Every point of the sweep, in the order of the result's arrays."""
+    base, sweep = dataclasses.replace(base_point(scenario), own_theory=own_theory), scenario.sweep
+    look_alikes = {}
+    if own_rules(scenario):
+        look_alikes = {
+            path: _count_look_alikes(sweep[path]) for path in sweep if path.startswith("threshold")
+        }
+    for index in itertools.product(*(range(len(values)) for values in sweep.values())):
+        places = dict(zip(sweep, index, strict=True))
+        changes = {path: sweep[path][place] for path, place in places.items()}
+        with at_point(changes):
+            point = base.at(changes)
+        if look_alikes:
+            counts = tuple(look_alikes[path][places[path]] for path in look_alikes)
+            point = dataclasses.replace(point, look_alikes=counts)
+        yield point
+
+
+def _count_look_alikes(values: Iterable[Any]) -> list[int]:
+    """For each value, how many earlier ones have its outline, as two lambdas do."""
+    seen: collections.Counter[str] = collections.Counter()
+    counts = []
+    for value in values:
+        text = repr(outline(value))
+        counts.append(seen[text])
+        seen[text] += 1
+    return counts
+
+
+def own_rules(scenario: ScenarioTables) -> list[Rule]:
+    """The threshold rules that are the user's code."""
+    rules = (*scenario.sweep.get("threshold", ()), scenario.threshold)
+    return [rule for rule in rules if callable(rule) and not is_built_in(rule)]
+
+
+def _checked_value(base: Point, changes: dict[str, Any], path: str) -> Any:
+    with at_point(changes):
+        point = base.at(changes)
+    value = changes[path]
+    if path not in TABLES:
+        return point.value(path)
+    table = getattr(point, path)
+    if isinstance(value, Mapping) and isinstance(table, Settings):
+        given = given_values(table)
+        return {
+            key: item if f"{path}.{key}" in changes else given.get(key, item) for key, item in value.items()
+        }
+    return value
+
+
+def _with_varied_keys(values: dict[str, Any]) -> dict[str, Any]:
+    """A table need not repeat a key that it cannot do without, if the sweep or the boundary supplies it."""
+    first = {path: axis[0] for path, axis in (values.get("sweep") or {}).items()}
+    boundary = values.get("boundary")
+    if isinstance(boundary, Mapping):
+        boundary = Boundary(**boundary)
+    if isinstance(boundary, Boundary):
+        first.setdefault(boundary.parameter, boundary.between[1])
+    for section, needs in NEEDED.items():
+        table, whole = values.get(section) or {}, first.get(section, {})
+        if not isinstance(table, Mapping):
+            continue
+        if not isinstance(whole, Mapping):
+            whole = given_values(whole) if isinstance(whole, Settings) else {"kind": whole}
+        supplied = {**whole, **{path.removeprefix(f"{section}."): value for path, value in first.items()}}
+        missing = {key for need in needs if need.isdisjoint(table) for key in need}
+        added = {key: value for key, value in supplied.items() if key in missing}
+        if added:
+            values = values | {section: {**added, **table}}
+    return values
+
+
+def overridden(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A scenario's tables with some paths set. A whole table replaces the old, and a key ends its sweep."""
+    result = {**tables, **{path: value for path, value in changes.items() if "." not in path}}
+    result |= changed_tables(result, {path: value for path, value in changes.items() if "." in path})
+    if not isinstance(result.get("sweep"), Mapping):
+        return result
+    sweep = flattened(result["sweep"])
+    result["sweep"] = {path: values for path, values in sweep.items() if path not in changes}
+    plot = result.get("plot")
+    if isinstance(plot, Plot):
+        plot = given_values(plot)
+    if isinstance(plot, Mapping):  # the figure cannot be split by a key that now has one value
+        pinned = [path for path in sweep if path in changes]
+        result["plot"] = {key: value for key, value in plot.items() if value not in pinned}
+    return result

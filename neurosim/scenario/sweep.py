@@ -1,0 +1,316 @@
+"""The [sweep] table: for each key, the values that it takes, and their names."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from neurosim.base import limits
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal, unknown_key
+from neurosim.base.settings import AnySpelling, Number, Settings, Whole, given_values
+from neurosim.inputs.bits import Bits
+from neurosim.inputs.toml import as_typed
+from neurosim.inputs.wiring import Wiring
+from neurosim.model.parameters import COUNTED_SIZES
+from neurosim.model.selection import SELECTION_KEYS, Everyone
+from neurosim.results.layout import Axis
+from neurosim.scenario import user_rules
+from neurosim.scenario.changes import TABLES
+
+LISTS = {"names", "values"}
+
+
+class Named(tuple[Any, ...]):
+    """The values of a swept key, which also have `names`."""
+
+    names: tuple[str, ...]
+
+    def __new__(cls, values: Iterable[Any], names: Iterable[str] = ()) -> Self:
+        named = super().__new__(cls, values)
+        named.names = tuple(names)
+        return named
+
+
+def read_named(table: Mapping[Any, Any], key: str) -> Named:
+    """From a table of name = value, or from one with the two lists `names` and `values`."""
+    if table.keys() == LISTS:
+        for part, entries in table.items():
+            if isinstance(entries, str | Mapping) or not isinstance(entries, Iterable):
+                raise refusal(f"{key}.{part}", entries, "a list")
+        names, values = list(table["names"]), list(table["values"])
+    else:
+        names, values = list(table), list(table.values())
+    names = [as_typed(name) for name in names]
+    if len(names) != len(values) or len(set(names)) < len(names) or not all(map(str.strip, names)):
+        raise refusal(f"{key}.names", names, f"{len(values)} different names, one for each value")
+    return Named(values, names)
+
+
+def ordinal(number: int) -> str:
+    endings = {} if number % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}
+    return f"{number}{endings.get(number % 10, 'th')}"
+
+
+def distinct(labels: Sequence[str]) -> tuple[str, ...]:
+    """Two values can print alike, as lambdas do. Their places in the list then tell them apart."""
+    if len(set(labels)) == len(labels):
+        return tuple(labels)
+    return tuple(f"{label} ({ordinal(place)})" for place, label in enumerate(labels, start=1))
+
+
+def data_in(value: Any, key: str) -> Iterator[tuple[str, Bits | Wiring]]:
+    """The patterns, states, masks and graphs in a value or a table, each with its key."""
+    if isinstance(value, Bits | Wiring):
+        yield key, value
+    elif isinstance(value, Settings | Mapping):
+        table = given_values(value) if isinstance(value, Settings) else value
+        for name, item in table.items():
+            yield from data_in(item, f"{key}.{name}".lstrip("."))
+
+
+def with_data_named(given: Any, checked: Any, nameless: str) -> Any:
+    """A checked value, with the name of its file or graph, or else `nameless`, in place of any data."""
+    if isinstance(checked, Settings):
+        given = checked = given_values(checked)
+    if isinstance(checked, Mapping):
+        return {key: with_data_named(given.get(key), item, nameless) for key, item in checked.items()}
+    if not isinstance(checked, Bits | Wiring):
+        return checked
+    if isinstance(given, str | os.PathLike):
+        return Path(given).name
+    if isinstance(given, Mapping) and given.keys() & {"file", "dataset"}:
+        parts = [given[option] for option in ("file", "dataset") if option in given]
+        return ": ".join(with_data_named(part, checked, nameless) for part in parts)
+    name = getattr(given, "name", None)  # as a graph of networkx may have
+    return name if isinstance(name, str) and name else nameless
+
+
+Sweep = dict[str, tuple[Any, ...]]
+ALLOWED = "a list of values, a table of named ones, or a range such as { from = 0.5, to = 4, count = 8 }"
+RANGE_KEYS = {"from", "to", "count", "scale"}
+# A table with one of these keys was more likely meant as a range, or as one file.
+NO_NAMES = {"start", "stop", "end", "step", "steps", "num", "n", "points", "file", "dataset"}
+COUNTS = (*(f"network.{key}" for key in COUNTED_SIZES), "theory.paths")  # a range of these is rounded
+LONG_NAMES = {
+    "network.neurons": "neurons N",
+    "network.pattern_activity": "pattern activity a",
+    "network.load": "load α",
+    "network.pattern_count": "patterns p",
+    "network.temperature": "temperature T",
+    "network.in_degree": "in-degree C",
+    "cue.overlap": "initial overlap M₀",
+    "cue.activity": "initial activity q₀",
+    "threshold.value": "threshold θ",
+}
+
+
+def _sweepable_paths() -> list[str]:
+    paths = ["seed", *TABLES]
+    paths += [f"{section}.kind" for section, kinds in TABLES.items() if len(kinds) > 1]
+    for section, kinds in TABLES.items():
+        for kind in kinds.values():
+            paths += [f"{section}.{key}" for key in kind.model_fields]
+    return list(dict.fromkeys(paths))
+
+
+PATHS = _sweepable_paths()
+
+
+class Range(Settings):
+    """`count` values from one end to the other, evenly spaced on a linear or a log `scale`."""
+
+    start: Number = Field(alias="from", description="a number")
+    to: Number = Field(description="a number")
+    count: Whole = Field(ge=1, le=limits.SWEEP_POINTS, description=f"from 1 to {limits.SWEEP_POINTS:,}")
+    scale: Annotated[Literal["linear", "log"], AnySpelling] = Field(
+        default="linear", description='"linear", or "log" if both ends are above 0'
+    )
+
+    def values(self, whole: bool) -> list[float]:
+        if self.scale == "log" and min(self.start, self.to) <= 0:
+            raise self._refuse("scale", self.scale)
+        if not math.isfinite(self.to - self.start):
+            raise refusal("to", self.to, "nearer to the other end")
+        values = evenly(self.start, self.to, self.count, log=self.scale == "log")
+        return [round(value) for value in values] if whole else values
+
+
+def evenly(start: float, stop: float, count: int, log: bool = False) -> list[float]:
+    """Rounded, so that 0.3 is the same point whether it was listed or came from a range."""
+    values = (np.geomspace if log else np.linspace)(start, stop, count)
+    rounding_error = 0 if log else 1e-14 * abs(stop - start)
+    return [float(f"{value:.12g}") if abs(value) > rounding_error else 0.0 for value in values]
+
+
+def check_path(path: str, table: str) -> None:
+    section = path.partition(".")[0]
+    if path not in PATHS and section != "threshold":  # a user's rule has keys of its own
+        raise InputError(f"In {table}: {unknown_key(path, PATHS)}")
+
+
+def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """TOML reads an unquoted `cue.overlap = …` as a table within a table."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping) and key in TABLES and not prefix and not _names_tables(key, value):
+            flat |= flattened(value, f"{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
+def _names_tables(section: str, table: Mapping[str, Any]) -> bool:
+    """Whether this is `cue = { weak = {…}, strong = {…} }`, and not `cue.overlap = […]`."""
+    if table.keys() == LISTS:
+        return True
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            is_axis = bool(value.keys() & (RANGE_KEYS | LISTS))
+        else:
+            is_axis = isinstance(value, Iterable) and not isinstance(value, str | Settings)
+        if is_axis or f"{section}.{key}" in PATHS:
+            return False
+    return len(table) > 1  # a single entry is more likely a mistyped key
+
+
+def read_sweep(table: Any) -> Sweep:
+    if not isinstance(table, Mapping):
+        raise refusal("sweep", table, 'a table such as { "cue.overlap" = [0.4, 0.7] }')
+    table = flattened(table)
+    if len(table) > limits.SWEEP_AXES:
+        raise InputError(f"The sweep has {len(table)} keys: the limit is {limits.SWEEP_AXES}.")
+    axes = {path: _axis(path, values) for path, values in table.items()}
+    points = math.prod(axis.count if isinstance(axis, Range) else len(axis) for axis in axes.values())
+    if points > limits.SWEEP_POINTS:
+        raise InputError(f"The sweep has {points:,} points: the limit is {limits.SWEEP_POINTS:,}.")
+    return {path: _listed(path, axis) for path, axis in axes.items()}
+
+
+def _listed(path: str, axis: Any) -> tuple[Any, ...]:
+    if isinstance(axis, Named):
+        return axis
+    if isinstance(axis, Range):
+        counts_neurons = path in SELECTION_KEYS and max(axis.start, axis.to) > 1
+        if counts_neurons and 0 < min(axis.start, axis.to) < 1:
+            raise refusal(f'sweep."{path}"', [axis.start, axis.to], "a range of shares or one of counts")
+        return tuple(axis.values(whole=path in COUNTS or counts_neurons))
+    values = tuple(axis)
+    if path in SELECTION_KEYS and _are_counts(values):
+        return tuple(int(value) for value in values)
+    return values
+
+
+def _are_counts(values: Sequence[Any]) -> bool:
+    """As from np.linspace(0, 10, 11), whose 1.0 stands between 0 and 2 neurons."""
+    all_whole = all(isinstance(value, float | np.floating) and float(value).is_integer() for value in values)
+    return all_whole and max(values) > 1
+
+
+def _seeds(table: Mapping[str, Any], axis: Range) -> Range | range:
+    """A range of seeds in whole numbers, if it can be: floats would drop a long seed's last digits."""
+    first, last = table["from"], table["to"]
+    if isinstance(first, int) and isinstance(last, int) and axis.scale == "linear" and axis.count > 1:
+        stride, rest = divmod(last - first, axis.count - 1)
+        if stride and not rest:
+            return range(first, last + stride, stride)
+    return axis
+
+
+def _axis(path: str, values: Any) -> Any:
+    check_path(path, "[sweep]")
+    if isinstance(values, Mapping) and values.keys() & RANGE_KEYS:
+        try:
+            axis = Range(**values)
+        except InputError as error:
+            raise InputError(f'In the range of sweep."{path}": {error}') from None
+        return _seeds(values, axis) if path == "seed" else axis
+    if isinstance(values, Mapping):
+        if values.keys() & NO_NAMES:
+            raise refusal(f'sweep."{path}"', values, ALLOWED)
+        values = read_named(values, f'sweep."{path}"')
+    if isinstance(values, str | Settings) or not isinstance(values, Iterable):
+        raise refusal(f'sweep."{path}"', values, ALLOWED)
+    if not hasattr(values, "__len__"):
+        values = [value for _, value in zip(range(limits.SWEEP_POINTS + 1), values, strict=False)]
+    if len(values) == 0:
+        raise refusal(f'sweep."{path}"', values, ALLOWED)
+    return values
+
+
+def label(value: Any) -> str:
+    """A swept value, as a legend or a message gives it."""
+    if isinstance(value, Settings):
+        value = given_values(value)
+    elif callable(value):
+        value = user_rules.as_table(value)
+        value = {"kind": value["name"]} | {
+            key: value[key] for key in value if key not in ("kind", "name", "script")
+        }
+    if isinstance(value, Mapping):
+        parts = [str(item) if key == "kind" else f"{key} = {label(item)}" for key, item in value.items()]
+        return ", ".join(parts) or "as given"
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, Everyone):
+        return "1.0"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def with_names(given: Sequence[Any], checked: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Checked values under the names that they were given. Data is named after where it came from."""
+    if isinstance(given, Named):
+        return Named(checked, given.names)
+    if not any(any(data_in(value, "")) for value in checked):
+        return checked
+    names = []
+    for place, value in enumerate(checked):
+        nameless = f"{ordinal(place + 1)} of {len(checked)}"
+        names.append(label(with_data_named(given[place], value, nameless)))
+    return Named(checked, distinct(names))
+
+
+def lone_neurons(sweep: Sweep) -> list[str]:
+    """A remark on each count of 1 among shares, where it is easily taken for everyone."""
+    remarks = []
+    for path in SELECTION_KEYS:
+        values = sweep.get(path, ())
+        has_shares = any(isinstance(value, float) for value in values)
+        if has_shares and any(isinstance(value, int) and value == 1 for value in values):
+            remarks.append(f"In the sweep, {path} = 1 is one neuron. Everyone is 1.0.")
+    return remarks
+
+
+def describe(changes: Mapping[str, Any]) -> str:
+    return "; ".join(f"{path} = {label(value)}" for path, value in changes.items())
+
+
+def _long_name(path: str) -> str:
+    return LONG_NAMES.get(path) or path.removesuffix(".kind").rpartition(".")[2].replace("_", " ")
+
+
+def sweep_axis(path: str, values: Sequence[Any]) -> Axis:
+    # An axis cannot share its name with the dataset `threshold` beside it.
+    name = "threshold_rule" if path == "threshold" else path.replace(".", "_")
+    names = values.names if isinstance(values, Named) else None
+    if _are_coordinates(values):
+        return Axis(name, _long_name(path), np.array(values), names, path)
+    labels = tuple(label(value) for value in values)
+    if all(isinstance(value, bool | np.bool_) for value in values):
+        return Axis(name, _long_name(path), np.array(values, np.int64), names or labels, path)
+    return Axis(name, _long_name(path), np.arange(len(values)), names or distinct(labels), path)
+
+
+def _are_coordinates(values: Sequence[Any]) -> bool:
+    """Whether an array of numbers holds these values exactly, and tells them apart."""
+    for value in values:
+        if isinstance(value, bool) or not isinstance(value, int | float | np.number):
+            return False
+        if isinstance(value, int) and abs(value) >= 2**63:
+            return False
+    one_neuron = any(isinstance(value, int) and value == 1 for value in values)
+    return not (one_neuron and any(isinstance(value, Everyone) for value in values))

@@ -1,0 +1,1 @@
+"""Explicit networks at work: patterns, couplings, and the engine that advances them."""

@@ -1,0 +1,238 @@
+"""The engine: recalls that advance together.
+
+Trials are independent networks, batched only to share Python's overhead. Lanes are recalls on the same
+network, such as different cues, which share one pass over its patterns. A recall's numbers depend on
+neither.
+"""
+
+import functools
+from collections.abc import Sequence
+from pkgutil import resolve_name
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from neurosim.base.errors import InputError, RunError
+from neurosim.model.cue import Cue, firing_shares
+from neurosim.model.parameters import NetworkParameters, in_neuron_order
+from neurosim.model.rules import ask, fresh_copy
+from neurosim.model.selection import Intervention, chosen_neurons
+from neurosim.model.thresholds import Macrostate, Rule
+from neurosim.model.trajectory import information
+from neurosim.simulation import firing
+from neurosim.simulation.couplings import Couplings, Draw, Floats, Tally, measure_overlap
+from neurosim.simulation.footprint import require_network_memory, stores_patterns
+from neurosim.simulation.patterns.drawing import draw_subsets
+from neurosim.simulation.patterns.tile import States
+from neurosim.simulation.updates import Synchronous, UpdateOrder
+
+FREE = -1  # in the clamps, a neuron that follows its field
+
+
+class Lane(NamedTuple):
+    """One recall on each of the engine's networks.
+
+    Lanes may differ in their cue, rule, intervention and noise. They share the rest of their network's
+    parameters, and their target.
+    """
+
+    network: NetworkParameters
+    cue: Cue
+    rule: Rule
+    intervention: Intervention | None = None
+
+
+class Engine:
+    """Advances every lane of every trial by one step at a time.
+
+    `states`, `thresholds` and `noise_scales` have the rows trial · lanes + lane. `noise_keys` has an entry
+    for each trial, and `clamps` and `external_input` have a row for each lane.
+    """
+
+    def __init__(self, lanes: Sequence[Lane], seed: int, trials: range, memory: int | None = None) -> None:
+        self.lanes, self.step = lanes, 0
+        self.network = network = lanes[0].network
+        require_network_memory(network, memory, len(trials), len(lanes))
+        self._rows = [lane for _ in trials for lane in lanes]
+        self._rules = [fresh_copy(lane.rule) for lane in self._rows]
+        stored = stores_patterns(network, memory, len(trials), len(lanes))
+        draw = Draw(network, seed, trials, lanes[0].cue.target, stored)
+        self.couplings: Couplings = resolve_name(network.architecture.couplings)(draw)
+        self._order: UpdateOrder = Synchronous()
+        self.noise_keys = draw.keys("noise")
+        self.noise_scales = np.array([lane.network.noise_scale for lane in self._rows], np.float64)
+        # Both stay None, and cost nothing, until someone interferes.
+        self.clamps: NDArray[np.int8] | None = None
+        self.external_input: Floats | None = None
+        self._interventions = {
+            number: lane.intervention for number, lane in enumerate(lanes) if lane.intervention
+        }
+        self._inputs: Floats | None = None
+        # An entry for each step so far.
+        self._tallies: list[Floats] = []
+        self._crosstalk: list[Floats] = []
+        self._mean_thresholds: list[ArrayLike] = []
+        self._enter(self._cues(draw))
+
+    def advance(self) -> None:
+        """Update every neuron once."""
+        states = self._order.next_states(self)
+        self.couplings.advance()
+        self.step += 1
+        self._enter(states)
+
+    def inputs(self) -> Floats:
+        """Everything in the field but the threshold. Found only when needed, which the last step is not."""
+        if self._inputs is None:
+            self._inputs = self.couplings.inputs()
+            if self.external_input is not None:
+                by_lane = self._by_lane(self._inputs) + self.external_input
+                self._inputs = by_lane.reshape(self.states.shape)
+        return self._inputs
+
+    def probabilities(self, row: int, theta: float | Floats, neurons: slice = slice(None)) -> Floats:
+        """Each neuron's chance of firing at the next step under this threshold."""
+        chances = firing.probabilities(self.inputs()[row, neurons] - theta, self.noise_scales[row])
+        clamps = self.clamps_at(self.step + 1)
+        if clamps is None:
+            return chances
+        own = clamps[row % len(self.lanes), neurons]
+        return np.where(own == FREE, chances, own)
+
+    def set_clamps(self, lane: int, neurons: ArrayLike, values: ArrayLike) -> None:
+        if self.clamps is None:
+            self.clamps = self._no_clamps()
+        self.clamps[lane, np.asarray(neurons, np.int64)] = values
+
+    def set_input(self, lane: int, neurons: ArrayLike, values: ArrayLike) -> None:
+        if self.external_input is None:
+            self.external_input = np.zeros((len(self.lanes), self.network.shape[0]))
+        self.external_input[lane, np.asarray(neurons, np.int64)] = values
+        self._inputs = None
+
+    def clamps_at(self, step: int) -> NDArray[np.int8] | None:
+        """The present clamps, with whatever the interventions change at this step."""
+        changing = self._interventions_at(step)
+        if not changing:
+            return self.clamps
+        clamps = self._no_clamps() if self.clamps is None else self.clamps.copy()
+        for lane, intervention in changing.items():
+            for key, state in (("silence", 0), ("activate", 1)):
+                neurons = chosen_neurons(getattr(intervention, key), self.network, f"intervention.{key}")
+                clamps[lane, np.asarray(neurons, np.int64)] = state if step == intervention.start else FREE
+        return clamps
+
+    def measure(self, states: States) -> None:
+        """Make these the states of the current step, apart from the clamped neurons."""
+        if self.clamps is not None:
+            held = np.where(self.clamps == FREE, self._by_lane(states), self.clamps)
+            states = held.astype(np.uint8).reshape(states.shape)
+        self.states = states
+        self._inputs = None
+        tally = measure_overlap(states, self.couplings.target, self.couplings.constants)
+        self._tallies[self.step :] = [tally]
+        self.tally = Tally._make(tally)
+        self._crosstalk[self.step :] = [self.couplings.receive(states, self.tally.overlap)]
+
+    def macrostates(self) -> list[Macrostate]:
+        """What each row's threshold rule sees."""
+        step, neurons, tally = self.step, self.states.shape[1], self.tally
+        overlaps, counts = tally.overlap.tolist(), tally.firing.tolist()
+        crosstalk = self._crosstalk[-1].tolist()
+        states = []
+        for row, lane in enumerate(self._rows):
+            state = Macrostate(
+                step,
+                overlaps[row],
+                counts[row] / neurons,
+                crosstalk[row],
+                lane.network,
+                functools.partial(self._next_activity, row, step),
+                functools.partial(self._next_overlap, row, step),
+            )
+            states.append(state)
+        return states
+
+    def observables(self) -> dict[str, Floats]:
+        """The observables so far, each as (row, step)."""
+        tally = Tally(*np.array(self._tallies).transpose(1, 2, 0))
+        neurons = self.states.shape[1]
+        return {
+            "overlap": tally.overlap,
+            "activity": tally.firing / neurons,
+            "crosstalk": np.array(self._crosstalk).T,
+            "threshold": np.array(self._mean_thresholds).T,
+            "information": information(
+                load=self.couplings.load,
+                pattern_activity=tally.target_size / neurons,
+                active_share=tally.hits / np.maximum(tally.target_size, 1),
+                silent_share=(tally.firing - tally.hits) / np.maximum(neurons - tally.target_size, 1),
+            ),
+        }
+
+    def _cues(self, draw: Draw) -> States:
+        states = np.empty((len(self._rows), self.network.shape[0]), np.uint8)
+        keys = draw.keys("cue")
+        for number, lane in enumerate(self.lanes):
+            if lane.cue.state is None:
+                active, silent = firing_shares(lane.cue, self.network)
+                cues = draw_subsets(keys, self.couplings.target, (silent, active), self.network.exact_counts)
+            else:
+                cues = in_neuron_order(lane.cue.state, self.network, "cue.state").array.ravel()
+            self._by_lane(states)[:, number] = cues
+        return states
+
+    def _enter(self, states: States) -> None:
+        """Begin a step: intervene, measure, and ask the rules."""
+        if self._interventions:
+            self._intervene()
+        self.measure(states)
+        answers = list(map(ask, self._rules, self.macrostates()))
+        if set(map(type, answers)) == {float}:
+            self.thresholds = np.array(answers)[:, None]
+            self._mean_thresholds.append(self.thresholds[:, 0])
+        else:
+            self.thresholds = np.array([self._for_each_neuron(answer) for answer in answers])
+            self._mean_thresholds.append([np.mean(answer) for answer in answers])
+
+    def _intervene(self) -> None:
+        self.clamps = self.clamps_at(self.step)
+        for lane, intervention in self._interventions_at(self.step).items():
+            stimulated = chosen_neurons(intervention.stimulate, self.network, "intervention.stimulate")
+            self.set_input(lane, stimulated, intervention.input if self.step == intervention.start else 0.0)
+
+    def _interventions_at(self, step: int) -> dict[int, Intervention]:
+        """Those that start or stop at this step, by lane."""
+        return {lane: each for lane, each in self._interventions.items() if step in (each.start, each.stop)}
+
+    def _for_each_neuron(self, answer: float | Floats) -> Floats:
+        neurons = self.states.shape[1]
+        if np.ndim(answer) and np.size(answer) != neurons:
+            raise RunError(
+                f"at step {self.step} the threshold returned shape {np.shape(answer)}: "
+                f"it must return one number, or one for each of the {neurons} neurons."
+            )
+        return np.broadcast_to(np.ravel(answer), neurons)
+
+    def _next_activity(self, row: int, step: int, theta: float) -> float:
+        return float(self._foreseen("next_activity", row, step, theta).mean())
+
+    def _next_overlap(self, row: int, step: int, theta: float) -> float:
+        """M with each σ_i replaced by its chance of firing."""
+        chances = self._foreseen("next_overlap", row, step, theta)
+        a, c, _, _ = self.couplings.constants
+        target = self.couplings.next_target()[row // len(self.lanes)]
+        return float(((target - a) * (chances - c)).mean() / (a * (1 - a)))
+
+    def _foreseen(self, question: str, row: int, step: int, theta: float) -> Floats:
+        if step != self.step:
+            raise InputError(f"{question} of step {step} is no longer known: the recall has moved on.")
+        return self.probabilities(row, theta)
+
+    def _by_lane(self, rows: NDArray) -> NDArray:
+        """A view as (trial, lane, neuron)."""
+        return rows.reshape(-1, len(self.lanes), rows.shape[1])
+
+    def _no_clamps(self) -> NDArray[np.int8]:
+        return np.full((len(self.lanes), self.network.shape[0]), FREE, np.int8)

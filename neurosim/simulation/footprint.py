@@ -1,0 +1,62 @@
+"""The memory and the time that a simulation takes. Needs no numba, so that a plan is quick to check."""
+
+from neurosim.base.memory import can_spare, require, spare_bytes
+from neurosim.model.parameters import NetworkParameters
+from neurosim.simulation.patterns.tile import DENSE, stored_bytes
+
+MOST_LANES = 32  # more would no longer keep their counts in the cache
+LANE_BYTES = 8 * 10**8  # the most that lanes take without a budget
+
+
+def working_bytes(network: NetworkParameters, lanes: int = 1) -> int:
+    """The memory of one trial, apart from drawn patterns."""
+    neurons, pattern_count = network.shape
+    size = 80 * neurons + 40 * pattern_count
+    size += (lanes - 1) * (36 * neurons + 12 * pattern_count)
+    if network.patterns is not None:
+        size += 4 * neurons * pattern_count
+    if network.architecture.has_edges:
+        size += int(neurons * (7 * network.inputs_per_neuron + pattern_count / 4))
+    return size
+
+
+def pattern_bytes(network: NetworkParameters) -> int:
+    """The memory that it takes to store one trial's drawn patterns; 0 where storing gains nothing."""
+    size = stored_bytes(*network.shape, network.pattern_activity)
+    if not network.architecture.has_layers:
+        return size
+    if network.pattern_activity >= DENSE:
+        return 2 * size  # this layer and the next
+    return 0  # a sparse layer is used in one pass, so it is quicker redrawn than stored
+
+
+def step_nanoseconds(network: NetworkParameters) -> float:
+    """Roughly the time of one step, to weigh tasks against each other."""
+    neurons = network.shape[0]
+    if network.architecture.has_edges:
+        return neurons * (30 + 2 * network.inputs_per_neuron)
+    time = 30 * neurons + stored_bytes(*network.shape, network.pattern_activity) / 4
+    if network.architecture.has_layers:
+        return 4 * time  # each step draws a layer
+    return time
+
+
+def require_network_memory(
+    network: NetworkParameters, budget: int | None, trials: int = 1, lanes: int = 1
+) -> None:
+    job = f"A {network.kind} network of {network.shape[0]:,} neurons and {network.shape[1]:,} patterns"
+    require(trials * working_bytes(network, lanes), budget, job, "make the network smaller")
+
+
+def stores_patterns(network: NetworkParameters, budget: int | None, trials: int = 1, lanes: int = 1) -> bool:
+    """Whether to keep the drawn patterns. If not, they are drawn again at every use, with the same bits."""
+    storage = pattern_bytes(network)
+    return storage > 0 and can_spare(trials * (working_bytes(network, lanes) + storage), budget)
+
+
+def most_lanes(network: NetworkParameters, budget: int | None, outcome_bytes: int) -> int:
+    """How many lanes of one trial fit the memory, if each also holds so many bytes of its outcome."""
+    room = budget or min(LANE_BYTES, spare_bytes())
+    further_lane = working_bytes(network, 2) - working_bytes(network) + outcome_bytes
+    further_lanes = (room - working_bytes(network) - outcome_bytes) // further_lane
+    return min(MOST_LANES, 1 + max(further_lanes, 0))

@@ -1,0 +1,189 @@
+"""All-to-all couplings, factorised through the patterns so that J is never formed.
+
+With n_μ the firing neurons in pattern μ, s_μ its size and S all firing neurons,
+
+    N v m_μ = n_μ − c s_μ − a(S − cN)        and        input_i = Σ_μ (ξ'_i^μ − a) m_μ,
+
+so a step takes two exact integer products, n = ξᵀσ and ξ'n. Only the last line is in floating point.
+"""
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurosim.kernels.compiler import kernel
+from neurosim.kernels.threads import spread
+from neurosim.simulation.couplings import Constants, Couplings, Draw, Floats
+from neurosim.simulation.patterns.matrix import Patterns
+from neurosim.simulation.patterns.tile import Counts, States, Sums
+
+STRETCH = 500  # patterns whose squares wait in the cache to be added
+
+
+class HebbianCouplings(Couplings):
+    """Every neuron of one layer sends to every neuron of the next, with Hebb's weights."""
+
+    def __init__(self, draw: Draw) -> None:
+        super().__init__(draw)
+        # Sizes cost a pass over all patterns and enter only multiplied by c.
+        shape = len(draw.trials), self.constants.pattern_count
+        self.sizes = self.patterns.sizes() if self.constants.c else np.zeros(shape, np.uint32)
+
+    def receive(self, states: States, overlap: Floats) -> Floats:
+        self.states, self.counts = states, self.patterns.count(states)
+        self.totals = _totals(states, self.counts, self.sizes, self.draw.target, self.constants)
+        return self.totals[2]
+
+
+class RecurrentCouplings(HebbianCouplings):
+    """The fully connected network, whose next layer is itself."""
+
+    @functools.cached_property
+    def size_sums(self) -> Sums:
+        if self.constants.c:
+            return self.patterns.gather(self.sizes)[0]
+        return np.zeros(self.target.shape, np.int64)
+
+    def inputs(self) -> Floats:
+        sums, degrees = self.patterns.gather(self.counts)
+        own_share = 0.0 if self.network.self_coupling else 1.0
+        return _inputs(sums, self.size_sums, degrees, self.totals, self.states, own_share, self.constants)
+
+    def senders(self, neuron: int) -> NDArray[np.bool_]:
+        senders = super().senders(neuron)
+        senders[neuron] = self.network.self_coupling
+        return senders
+
+
+class LayeredCouplings(HebbianCouplings):
+    """Holds the current layer and, once its inputs are asked for, the next."""
+
+    def __init__(self, draw: Draw) -> None:
+        super().__init__(draw)
+        self.layer = 0
+        self.next_layer: Patterns | None = None
+        self._next_target: States | None = None
+
+    def receivers(self) -> Patterns | None:
+        self.next_layer = self.next_layer or self.draw.patterns(self.layer + 1)
+        return self.next_layer
+
+    def inputs(self) -> Floats:
+        sums, size_sums, degrees, self.next_sizes = self._existing_receivers().survey(self.counts, self.sizes)
+        return _inputs(sums, size_sums, degrees, self.totals, self.states, 0.0, self.constants)
+
+    def advance(self) -> None:
+        self.target = self.next_target()
+        self.patterns, self.sizes = self._existing_receivers(), self.next_sizes
+        self.layer, self.next_layer, self._next_target = self.layer + 1, None, None
+
+    def next_target(self) -> States:
+        if self._next_target is None:
+            self._next_target = self._existing_receivers().pattern(self.draw.target)
+        return self._next_target
+
+
+def _totals(states: States, counts: Counts, sizes: Counts, target: int, constants: Constants) -> Floats:
+    """Rows of: a(S − cN); N v Σ_μ m_μ; D = v Σ_{μ≠target} m_μ² / α. A column for each row of states."""
+    table = np.empty((3, len(states)))
+    spread(_fill_totals, len(states), counts.size, states, counts, sizes, target, constants, table)
+    return table
+
+
+@kernel
+def _fill_totals(
+    start: int,
+    stop: int,
+    states: States,
+    counts: Counts,
+    sizes: Counts,
+    target: int,
+    constants: Constants,
+    table: Floats,
+) -> None:
+    """The sums of `_totals`, from N v m_μ = n_μ − c s_μ − a(S − cN).
+
+    Squares are added in the order of the patterns. So each addition waits for the one before, and four
+    rows side by side take no longer than one.
+    """
+    a, c, neurons, pattern_count = constants
+    lanes = len(states) // len(sizes)
+    squares = np.zeros((4, min(STRETCH, pattern_count)))
+    for row in range(start, stop):
+        state, count, size = states[row], counts[row], sizes[row // lanes]
+        firing = all_counts = all_sizes = 0
+        for neuron in range(neurons):
+            firing += state[neuron]
+        for pattern in range(pattern_count):
+            all_counts += count[pattern]
+            all_sizes += size[pattern]
+        shift = a * (firing - c * neurons)
+        table[0, row] = shift
+        table[1, row] = all_counts - c * all_sizes - pattern_count * shift
+    for top in range(start, stop, 4):
+        rows = range(top, min(top + 4, stop))
+        sums = 0.0, 0.0, 0.0, 0.0
+        for first in range(0, pattern_count, STRETCH):
+            last = min(first + STRETCH, pattern_count)
+            for row in rows:
+                count, size, shift = counts[row, first:last], sizes[row // lanes, first:last], table[0, row]
+                square = squares[row - top]
+                for index in range(count.size):
+                    square[index] = (count[index] - c * size[index] - shift) ** 2
+                if first <= target < last:
+                    square[target - first] = 0.0
+            for index in range(last - first):
+                sums = (
+                    sums[0] + squares[0, index],
+                    sums[1] + squares[1, index],
+                    sums[2] + squares[2, index],
+                    sums[3] + squares[3, index],
+                )
+        for row in rows:
+            table[2, row] = sums[row - top] / (neurons * a * (1 - a) * pattern_count)
+
+
+def _inputs(
+    sums: Sums,
+    size_sums: Sums,
+    degrees: Sums,
+    totals: Floats,
+    states: States,
+    own_share: float,
+    constants: Constants,
+) -> Floats:
+    """Σ_j J_ij (σ_j − c), less `own_share` times the neuron's own term.
+
+    `size_sums` and `degrees` have a row for each trial, and the others one for each of its lanes.
+    """
+    inputs = np.empty(states.shape)
+    arguments = sums, size_sums, degrees, totals, states, own_share, constants
+    spread(_fill_inputs, constants.neurons, inputs.size, *arguments, inputs)
+    return inputs
+
+
+@kernel
+def _fill_inputs(
+    start: int,
+    stop: int,
+    sums: Sums,
+    size_sums: Sums,
+    degrees: Sums,
+    totals: Floats,
+    states: States,
+    own_share: float,
+    constants: Constants,
+    inputs: Floats,
+) -> None:
+    """input_i = Σ_μ (ξ'_i^μ − a) m_μ − own_share · J_ii (σ_i − c), from the integer products."""
+    a, c, neurons, pattern_count = constants
+    lanes = len(states) // len(degrees)
+    for row in range(len(states)):
+        shift, total = totals[0, row], totals[1, row]
+        count_sum, state, result = sums[row, start:stop], states[row, start:stop], inputs[row, start:stop]
+        size_sum, degree = size_sums[row // lanes, start:stop], degrees[row // lanes, start:stop]
+        for index in range(result.size):
+            everyone = count_sum[index] - c * size_sum[index] - degree[index] * shift - a * total
+            own = (degree[index] * (1 - 2 * a) + pattern_count * a * a) * (state[index] - c)
+            result[index] = (everyone - own_share * own) / (neurons * a * (1 - a))

@@ -1,0 +1,259 @@
+"""A result in a few lines of plain text. Every sampled number stands with its error."""
+
+import collections
+import itertools
+import math
+import tomllib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from neurosim.base.messages import printable, to_resolution, with_error
+from neurosim.results.layout import SECTIONS, SIDES, Status
+from neurosim.results.result import Group, ResultFile
+
+MOST_ROWS = 24
+MOST_RIVALS = 3
+LONGEST_HEAD = 24  # a longer key loses its table's name
+Index = tuple[int, ...]  # of one point in the sweep
+
+
+def summary(result: ResultFile) -> str:
+    parts = [result.title]
+    if "what_was_read" in result:
+        parts.append(result.what_was_read)
+    if "validation" in result:
+        parts += [_verdict(result.validation), _deviations(result.validation)]
+    elif "boundary" in result:
+        parts.append(_boundary(result))
+    elif "comparison" in result:
+        parts.append(_comparison(result))
+    elif "theory" in result:
+        parts.append(_theory(result.theory))
+    for name in ("notes", "failures"):
+        if name in result:
+            parts.append(result[name])
+    parts.append(_unfinished(result))
+    return printable("\n\n".join(part for part in parts if part))
+
+
+def _table(
+    group: Group, axes: Sequence[str], heads: Sequence[str], cells_at: Callable[[Index], list[str]]
+) -> str:
+    """A row for each point of the sweep along `axes`: its swept values, then its cells under `heads`."""
+    swept = [_swept_values(group, axis) for axis in axes]
+    shape = tuple(len(values) for values in swept)
+    rows = [[*(_head(group, axis) for axis in axes), *heads]]
+    for index in itertools.islice(np.ndindex(shape), MOST_ROWS):
+        point = [_swept_cell(values[place]) for values, place in zip(swept, index, strict=True)]
+        rows.append(point + cells_at(index))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        padded = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
+        lines.append("  ".join(padded).rstrip())
+    hidden = math.prod(shape) - MOST_ROWS
+    if hidden > 0:
+        lines.append(f"… and {hidden:,} more.")
+    return "\n".join(lines)
+
+
+def _swept_values(group: Group, axis: str) -> Any:
+    if f"{axis}_labels" in group:
+        return group[f"{axis}_labels"]
+    return group[axis]
+
+
+def _head(group: Group, axis: str) -> str:
+    key = group.attributes_of(axis).get("key", axis)
+    if len(key) > LONGEST_HEAD:
+        return key.partition(".")[2]
+    return key
+
+
+def _swept_cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return " ".join(str(value).splitlines())
+
+
+def _error(group: Group, name: str, index: Index) -> Any:
+    if f"{name}_errors" in group:
+        return group.read(f"{name}_errors", index)
+    return math.nan
+
+
+def _measured(group: Group, name: str, index: Index) -> str:
+    return with_error(group.read(name, index), _error(group, name, index))
+
+
+def _theory(group: Group) -> str:
+    names = ["overlap", "activity"]
+
+    def cells_at(index: Index) -> list[str]:
+        return [_measured(group, name, (*index, -1)) for name in names]
+
+    caption = "theory"
+    if "overlap_errors" in group:
+        caption += " ± standard error"
+    table = _table(group, group.axes("overlap")[:-1], names, cells_at)
+    return f"After {group.step[-1]} steps, {caption}:\n{table}"
+
+
+def _comparison(result: ResultFile) -> str:
+    group = result.comparison
+    given = "wrong_bits" in result.simulation
+    heads = {}
+    for name in ("overlap", "activity"):
+        heads[name] = name
+        if "theory" in result:
+            heads[f"{name}_theory"] = "theory"
+
+    def cells_at(index: Index) -> list[str]:
+        cells = [_measured(group, name, (*index, -1)) for name in heads]
+        cells.append(_retrieved(result, index))
+        if given:
+            cells += _likeness(result.simulation, index)
+        return cells
+
+    titles = [*heads.values(), "retrieved"]
+    if given:
+        titles += ["wrong bits", "nearer than the target"]
+    trials = len(result.simulation.trial)
+    caption = "one trial" if trials == 1 else f"mean of {trials:,} trials ± standard error"
+    table = _table(group, group.axes("overlap")[:-1], titles, cells_at)
+    return f"After {group.step[-1]} steps, {caption}:\n{table}"
+
+
+def _retrieved(result: ResultFile, index: Index) -> str:
+    """The share of the trials that retrieve, and how many trials it is a share of."""
+    status = result.simulation.read("status", index)
+    done = np.count_nonzero(status == Status.DONE)
+    if done == 0:
+        return "-"
+    share = result.comparison.read("retrieved", (*index, -1))
+    text = f"{share:.0%} of {done:,}"
+    if done < len(status):
+        text += " done"
+    return text
+
+
+def _likeness(simulation: Group, index: Index) -> list[str]:
+    """With given patterns: the final state's wrong bits, and the other patterns that it is nearer to."""
+    last = (*index, slice(None), -1)
+    wrong_bits, nearer = simulation.read("wrong_bits", last), simulation.read("nearer_pattern", last)
+    wrong_bits = wrong_bits[wrong_bits >= 0]
+    if wrong_bits.size == 0:
+        return ["-", "-"]
+    text = f"{wrong_bits[0]:,}"
+    if np.ptp(wrong_bits) > 0:
+        text = with_error(wrong_bits.mean(), wrong_bits.std(ddof=1) / math.sqrt(wrong_bits.size))
+    rivals = collections.Counter(nearer[nearer >= 0].tolist())
+    named = [f"pattern {pattern} in {count:,}" for pattern, count in rivals.most_common(MOST_RIVALS)]
+    if len(rivals) > MOST_RIVALS:
+        named.append("…")
+    return [text, ", ".join(named) or "none"]
+
+
+def _boundary(result: ResultFile) -> str:
+    group = result.boundary
+    resolution = tomllib.loads(result.scenario)["boundary"]["resolution"]
+    sides = [side for side in SIDES if f"{side}_scan" in group]
+    *axes, scan = group.axes(f"{sides[0]}_scan")
+
+    def cells_at(index: Index) -> list[str]:
+        return [_range(group, side, index, resolution) for side in sides]
+
+    table = _table(group, axes, sides, cells_at)
+    lines = [f"Retrieval holds for {group.attributes_of(scan)['key']} in:", table]
+    footnotes = {
+        "*": "* only the end of the searched range: retrieval may go on beyond it.",
+        "in doubt": "in doubt: sampling may have put it there. The number is its standard error inward.",
+        "none": f"none: at none of the {len(group[scan])} values that boundary.scan asks for.",
+        "i =": "i is the information at that edge, in nats per synapse. "
+        f"The search's resolution is {resolution:.3g}.",
+        "±": "± is one standard error, and includes the resolution.",
+    }
+    for mark, footnote in footnotes.items():
+        if mark in table:
+            lines.append(footnote)
+    return "\n".join(lines)
+
+
+def _range(group: Group, side: str, index: Index, resolution: float) -> str:
+    status = Status(group.read(f"{side}_status", index))
+    if status != Status.DONE:
+        return status.name.lower().replace("_", " ")
+    if math.isnan(group.read(f"{side}_lowest", index)):
+        return "none"
+    lowest = _edge(group, side, "lowest", index, resolution)
+    highest = _edge(group, side, "highest", index, resolution)
+    text = f"{lowest} to {highest}"
+    if group.read(f"{side}_has_gaps", index):
+        text += ", with gaps"
+    return text
+
+
+def _edge(group: Group, side: str, edge: str, index: Index, resolution: float) -> str:
+    name = f"{side}_{edge}"
+    value = group.read(name, index)
+    if group.read(f"{name}_is_end", index):
+        if math.isnan(_error(group, name, index)):
+            return f"{value:.6g}*"
+        return f"{value:.6g}* (in doubt by {_error(group, name, index):.2g})"
+    is_sampled = np.isfinite(_error(group, f"{side}_scan", index)).any()
+    place = _measured(group, name, index) if is_sampled else to_resolution(value, resolution)
+    if math.isnan(_error(group, f"{name}_information", index)):
+        information = f"{group.read(f'{name}_information', index):.2g}"
+    else:
+        information = _measured(group, f"{name}_information", index)
+    return f"{place} (i = {information})"
+
+
+def _verdict(group: Group) -> str:
+    explanation = group.explanation.splitlines()
+    return "\n".join([f"Verdict: {group.verdict}", *explanation[:MOST_ROWS]])
+
+
+def _deviations(group: Group) -> str:
+    if "overlap_extrapolated" not in group:
+        return ""
+    observables = ("overlap", "activity", "crosstalk", "correlation")
+    names = [name for name in observables if f"{name}_extrapolated" in group]
+
+    def cells_at(index: Index) -> list[str]:
+        cells = [_farthest_deviation(group, name, index) for name in names]
+        for kind in ("bias", "scatter"):
+            power = group.read(f"{kind}_exponent", index)
+            cells.append("below the noise" if math.isnan(power) else f"N^{power:z.1f}")
+        return cells
+
+    sizes = ", ".join(map(str, group.sizes))
+    caption = (
+        f"From {len(group.ensemble.trial):,} trials at N = {sizes}: the farthest-reaching deviation\n"
+        "at N → ∞ ± its 95% interval, and roughly how the overlap's bias and scatter fall."
+    )
+    table = _table(group, group.axes("point_verdict"), [*names, "bias", "scatter"], cells_at)
+    return f"{caption}\n{table}"
+
+
+def _farthest_deviation(group: Group, name: str, index: Index) -> str:
+    deviations = np.ravel(group.read(f"{name}_extrapolated", index))
+    widths = np.ravel(group.read(f"{name}_interval", index))
+    if np.isnan(deviations).all():
+        return "-"
+    worst = np.nanargmax(np.abs(deviations) + np.nan_to_num(widths))
+    return with_error(deviations[worst], widths[worst], sign="+")
+
+
+def _unfinished(result: ResultFile) -> str:
+    counts = np.zeros(len(Status), int)
+    for place in SECTIONS.values():
+        path = place.path("status")
+        if path in result:
+            counts += np.bincount(np.ravel(result[path]), minlength=len(Status))
+    done, pending, failed = counts[Status.DONE], counts[Status.PENDING], counts[Status.FAILED]
+    if not pending and not failed:
+        return ""
+    return f"Unfinished: {done:,} trials and solves are done, {pending:,} pending and {failed:,} failed."

@@ -1,0 +1,89 @@
+"""Holds the stated error of the sampled theory's edge against its scatter over seeds."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import neurosim as ns
+from neurosim.base.messages import with_error
+from validation.bench import Bench
+from validation.pages import table
+
+LARGER = 8  # the reference has this many times the paths
+LITTLE = {
+    "network": ns.FullyConnectedNetwork(pattern_activity=0.5, load=0.1, centred=True),
+    "threshold": ns.Constant(),
+}
+SPARSE = {
+    "network": ns.FullyConnectedNetwork(pattern_activity=0.005, load=2, temperature=0.1),
+    "threshold": ns.SelfControl(temperature_correction=False),
+}
+
+
+class Case(NamedTuple):
+    """One edge, and how it is searched for."""
+
+    title: str
+    model: dict[str, Any]
+    parameter: str
+    between: tuple[float, float]
+    steps: int
+    paths: int = 20_000
+    seeds: int = 40
+
+
+SHORT_CASES = (
+    Case("Little model, basin at α = 0.1", LITTLE, "cue.overlap", (0, 1), 5),
+    Case("Little model, basin at α = 0.1", LITTLE, "cue.overlap", (0, 1), 20),
+    Case("Little model, capacity", LITTLE, "network.load", (0.05, 0.4), 30),
+    Case("sparse, basin at α = 2, T = 0.1", SPARSE, "cue.overlap", (0, 1), 20),
+    Case("sparse, critical T at α = 2", SPARSE, "network.temperature", (0, 0.25), 30),
+    Case("sparse, capacity at T = 0.1", SPARSE, "network.load", (4, 12), 40),
+)
+LONG_CASE = Case("sparse, capacity at T = 0.1", SPARSE, "network.load", (4, 12), 200, 100_000, seeds=12)
+
+
+def edge_errors_part(bench: Bench) -> list[str]:
+    cases = bench.pick(quick=SHORT_CASES, full=(*SHORT_CASES, LONG_CASE))
+    rows = [_row(bench, f"edge-errors-{number}", case) for number, case in enumerate(cases, start=1)]
+    heads = ["edge", "steps", "K", "mean", "scatter", "stated error", f"with {LARGER}K", "within two errors"]
+    return [
+        "### The error of an edge",
+        "An edge of the fully connected theory moves with the seed, and its stated error should say by how "
+        "much. Each search below is repeated with many seeds. The scatter is the standard deviation of "
+        "their edges, and the stated error is the median of theirs. The last column counts the seeds that "
+        f"come within two joint errors of one search with {LARGER} times the paths; 95% should. The Little "
+        "model has a = ½, centred, at T = 0. The sparse network has a = 0.005, and self-control without "
+        "the correction.",
+        table(heads, rows),
+    ]
+
+
+def _row(bench: Bench, name: str, case: Case) -> list[object]:
+    seeds = bench.pick(quick=10, full=case.seeds)
+    edges, errors = _edges(bench, name, case, case.paths, range(seeds))
+    [reference], [reference_error] = _edges(bench, f"{name}-larger", case, LARGER * case.paths, [seeds])
+    scatter = edges.std(ddof=1)
+    near = np.abs(edges - reference) <= 2 * np.hypot(errors, reference_error)
+    return [
+        case.title,
+        case.steps,
+        f"{case.paths:,}",
+        with_error(edges.mean(), scatter / np.sqrt(seeds)),
+        with_error(scatter, scatter / np.sqrt(2 * (seeds - 1))),
+        f"{np.nanmedian(errors):.2g}",
+        with_error(reference, reference_error),
+        f"{np.count_nonzero(near)} of {seeds}",
+    ]
+
+
+def _edges(bench: Bench, name: str, case: Case, paths: int, seeds: Any) -> tuple[Any, Any]:
+    """The edge for each seed, and its error."""
+    search = {"parameter": case.parameter, "between": case.between, "steps": case.steps, "scan": 3}
+    search["resolution"] = (case.between[1] - case.between[0]) / 400
+    scenario = ns.Scenario(
+        **case.model, steps=0, trials=0, theory={"paths": paths}, sweep={"seed": seeds}, boundary=search
+    )
+    found = bench.run(name, scenario).boundary
+    edge = "theory_lowest" if case.parameter == "cue.overlap" else "theory_highest"
+    return found[edge], found[f"{edge}_errors"]
