@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from neurosim.base.errors import NoTheoryError, RunError
+from neurosim.base.progress import progress
 from neurosim.results.layout import Status
 from neurosim.results.nexus import new_file
 from neurosim.results.writer import choose_plots, write_provenance
@@ -18,7 +19,6 @@ from neurosim.runs.dispatch import Dispatcher
 from neurosim.runs.earlier import EarlierResult
 from neurosim.runs.journal import Journal
 from neurosim.runs.plan import Execution, FiniteSizeCheck, Plan
-from neurosim.runs.progress import progress
 from neurosim.scenario.files import provenance
 from neurosim.scenario.scenario import ScenarioTables, own_rules
 from neurosim.scenario.user_rules import watching
