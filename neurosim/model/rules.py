@@ -1,21 +1,62 @@
-"""How the simulator and the solvers call a threshold rule, which may be anyone's code."""
+"""How the simulator and the solvers take a threshold rule and call it. It may be anyone's code."""
 
 import contextlib
 import copy
 import functools
 import math
+import numbers
 import os
 import sysconfig
 import traceback
 import types
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from neurosim.base.errors import InputError, NoTheoryError, RunError
 from neurosim.base.messages import refusal, shown
-from neurosim.model.thresholds import Macrostate, Rule, is_built_in
+from neurosim.base.settings import Settings, spelling
+from neurosim.model.cue import Cue
+from neurosim.model.thresholds import THRESHOLDS, Constant, Macrostate, Rule, is_built_in
+
+# What a scenario takes for these tables, and so every function that is given one.
+RuleLike = Rule | float | str | Mapping[str, Any]
+CueLike = Cue | Mapping[str, Any]
+
+
+def as_rule(threshold: RuleLike) -> Rule:
+    """The rule that a threshold stands for: a number is a constant, a word a kind, a dictionary a table."""
+    if isinstance(threshold, numbers.Real):
+        return Constant(cast(float, threshold))
+    if isinstance(threshold, str | Mapping):
+        return from_table("threshold", {None: Constant, **THRESHOLDS}, threshold)
+    check_rule(threshold)
+    return cast(Rule, threshold)
+
+
+def as_cue(cue: CueLike) -> Cue:
+    if isinstance(cue, Mapping):
+        return Cue(**{str(key): value for key, value in cue.items()})
+    if not isinstance(cue, Cue):
+        raise refusal("cue", cue, 'a cue such as Cue(overlap=0.7) or {"overlap": 0.7}')
+    return cue
+
+
+def from_table(section: str, kinds: Mapping[Any, type[Settings]], table: str | Mapping[str, Any]) -> Any:
+    """The object of the `kind` that a table names. A bare word is a kind, and None stands for no kind."""
+    if isinstance(table, str):
+        table = {"kind": table}
+    values = {str(key): value for key, value in table.items() if key != "kind"}
+    kind = spelling(table.get("kind"))
+    if isinstance(kind, str | None) and kind in kinds:
+        return kinds[kind](**values)
+    allowed = "one of " + ", ".join(f'"{name}"' for name in kinds if name)
+    if kind is None:
+        raise InputError(f"{section}.kind is missing: it must be {allowed}.")
+    raise refusal(f"{section}.kind", table["kind"], allowed)
 
 
 def check_rule(rule: object) -> None:

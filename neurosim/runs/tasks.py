@@ -23,8 +23,9 @@ from neurosim.runs.transcripts import TRANSCRIPT, Witness, as_rows, fingerprint,
 from neurosim.scenario.point import Point, values_in_force
 from neurosim.scenario.user_rules import definition, outline
 from neurosim.simulation import footprint
-from neurosim.theory import optimal_threshold, statics
+from neurosim.theory import statics
 from neurosim.theory.doubts import DOUBTS, of_search
+from neurosim.theory.optimum import best_constant
 from neurosim.theory.options import check_options, is_sampled, solve_bytes
 from neurosim.theory.solvers import solve_quietly
 
@@ -358,7 +359,7 @@ class Optimum(Task):
 
     def _blocks(self, rules: Sequence[Rule], memory: int | None) -> Iterator[Block]:
         point = self.point
-        best = optimal_threshold(point.network, point.cue, seed=point.seed, **all_values(point.theory))
+        best = best_constant(point.network, point.cue, RETRIEVAL_STEPS, point.theory, point.seed)
         return _single(
             {"threshold": best.value} | of_search(point.network, RETRIEVAL_STEPS, point.theory.paths)
         )

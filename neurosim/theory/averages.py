@@ -53,6 +53,34 @@ def firing(mean: ArrayLike, variance: ArrayLike, scale: float) -> tuple[Floats, 
     return share, np.vecdot(np.exp(-0.5 * ratio * ratio), weight / math.sqrt(2 * math.pi) / width)
 
 
+class TwoFields:
+    """`firing` for two fields of one variance, in plain numbers.
+
+    It gives the same bits in less time, since for so few numbers the calls cost more than the work.
+    """
+
+    def __init__(self, scale: float) -> None:
+        thermal, self._weight = _MIXTURE if scale > 0 else _NO_NOISE
+        self._thermal = scale * scale * thermal + LEAST_VARIANCE
+        self._density = self._weight / math.sqrt(2 * math.pi)
+        self._is_noiseless = scale == 0
+        self._widest = float(self._thermal[-1])
+        self._means = np.empty((2, 1))
+
+    def firing(self, first: float, second: float, variance: float) -> tuple[list[float], list[float]]:
+        """⟨f⟩ and ⟨f′⟩, each for the first mean and for the second."""
+        if self._is_noiseless and variance == 0:
+            first, second = first - TIE, second - TIE
+        reach = 40 * math.sqrt(variance + self._widest)
+        self._means[0, 0] = min(max(first, -reach), reach)
+        self._means[1, 0] = min(max(second, -reach), reach)
+        width = np.sqrt(variance + self._thermal)
+        ratio = self._means / width
+        shares = np.vecdot(ndtr(ratio), self._weight).tolist()
+        slopes = np.vecdot(np.exp(-0.5 * ratio * ratio), self._density / width).tolist()
+        return [min(shares[0], 1.0), min(shares[1], 1.0)], slopes
+
+
 def joint_firing(
     first: tuple[float, float], second: tuple[float, float], covariance: float, scale: float
 ) -> float:

@@ -75,6 +75,12 @@ def of_search(network: NetworkParameters, steps: int, paths: int) -> dict[str, f
     return {"paths_used": float(paths), "paths_needed": float(paths_needed(network, steps))}
 
 
+def of_optimum(network: NetworkParameters, steps: int, paths: int) -> list[str]:
+    """What to tell someone who has asked for the optimal threshold itself."""
+    numbers = of_search(network, steps, paths)
+    return notes({f"optimal/{name}": np.array(value) for name, value in numbers.items()}, "optimal/")
+
+
 def notes(datasets: Any, prefix: str = "", index: Any = ...) -> list[str]:
     """What to tell a reader, from the `DOUBTS` of one solve or of a sweep, or of its point at `index`.
 

@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from neurosim.model.cue import Cue, firing_shares
 from neurosim.model.parameters import NetworkParameters
+from neurosim.model.rules import CueLike, as_cue
 from neurosim.model.thresholds import Constant
 from neurosim.model.trajectory import RETRIEVAL_OVERLAP, RETRIEVAL_STEPS, entropy, information
+from neurosim.theory import doubts
 from neurosim.theory.options import PATHS, RECURSION, Recursion, TheoryOptions, is_sampled
-from neurosim.theory.solvers import check_problem, solve_quietly
+from neurosim.theory.solvers import NetworkLike, as_network, check_problem, solve_quietly
 
 Floats = NDArray[np.float64]
 # From thresholds to two rows: the final share of a pattern's information, and the mean overlap on the way.
@@ -26,8 +28,8 @@ MOST_STRIDES = 30
 
 
 def optimal_threshold(
-    network: NetworkParameters,
-    cue: Cue,
+    network: NetworkLike,
+    cue: CueLike,
     *,
     steps: int = RETRIEVAL_STEPS,
     paths: int = PATHS,
@@ -39,7 +41,16 @@ def optimal_threshold(
     The worse of the last two steps counts, and only while the overlap is positive. If no θ leaves any
     information, the one with the largest mean overlap is taken. Of equally good ones, the nearest to ½ − a.
     """
-    options = TheoryOptions(paths=paths, recursion=recursion)
+    network, options = as_network(network), TheoryOptions(paths=paths, recursion=recursion)
+    best = best_constant(network, as_cue(cue), steps, options, seed)
+    doubts.warn(doubts.of_optimum(network, int(steps), options.paths), stacklevel=2)
+    return best
+
+
+def best_constant(
+    network: NetworkParameters, cue: Cue, steps: int, options: TheoryOptions, seed: int
+) -> Constant:
+    """`optimal_threshold` without the warning, for a caller that passes the doubts on itself."""
     check_problem(network, cue, steps, seed, options, correlations=False)
     middle = 0.5 - network.pattern_activity
     if not is_sampled(network):

@@ -11,12 +11,19 @@ from neurosim.model.parameters import NetworkParameters, theory_name
 from neurosim.model.rules import ask_number, fresh_copy
 from neurosim.model.thresholds import Macrostate, Rule, is_built_in
 from neurosim.model.trajectory import Trajectory, observables_from_shares
-from neurosim.theory.averages import Floats, firing, joint_firing
+from neurosim.theory.averages import Floats, TwoFields, firing, joint_firing
 from neurosim.theory.options import DIVERGED, TheoryOptions
+
+State = tuple[float, float, float]  # γ₁, γ₀ and D
+REMEMBERED_STEPS = 64  # a repeated state is recognised within so many
 
 
 class Layers:
-    """The map from one step to the next. A state is (γ₁, γ₀, D): three numbers, or three arrays."""
+    """The map from one step to the next, for one state (γ₁, γ₀, D) or for three arrays of them.
+
+    With γ = ⟨f⟩ and χ = ⟨f′⟩ over a Gaussian field of variance αD, the next crosstalk is Q + χ² D.
+    A diluted network inherits nothing, and has D = Q.
+    """
 
     def __init__(self, network: NetworkParameters, recursion: str) -> None:
         self.a, self.c = network.pattern_activity, network.centre
@@ -24,6 +31,7 @@ class Layers:
         # The factor on χ² D. The printed β/2 in place of (β/2)² amounts to 4s, which vanishes at T = 0.
         inherited = 1.0 if recursion == "corrected" else 4 * self.scale
         self.inherited = inherited if theory_name(network) == "layered" else 0.0
+        self._two_fields = TwoFields(self.scale)
 
     def activity(self, active: Any, silent: Any) -> Any:
         return self.a * active + (1 - self.a) * silent
@@ -47,12 +55,23 @@ class Layers:
         carried = self.activity(slopes[0], slopes[1]) ** 2 * crosstalk * self.inherited
         return active, silent, np.minimum(self.mean_square(active, silent) + carried, DIVERGED)
 
-    def next_activity(self, state: Any, theta: float) -> float:
-        return float(self.activity(*self.step(state, theta)[:2]))
+    def step_one(self, state: State, theta: float) -> State:
+        """`step` for a single state, in plain numbers."""
+        active, silent, crosstalk = state
+        overlap = active - silent
+        shares, slopes = self._two_fields.firing(
+            (1 - self.a) * overlap - theta, -self.a * overlap - theta, self.load * crosstalk
+        )
+        carried = self.activity(*slopes) ** 2 * crosstalk * self.inherited
+        return shares[0], shares[1], min(self.mean_square(*shares) + carried, DIVERGED)
 
-    def next_overlap(self, state: Any, theta: float) -> float:
-        active, silent, _ = self.step(state, theta)
-        return float(active - silent)
+    def next_activity(self, state: State, theta: float) -> float:
+        active, silent, _ = self.step_one(state, float(theta))
+        return self.activity(active, silent)
+
+    def next_overlap(self, state: State, theta: float) -> float:
+        active, silent, _ = self.step_one(state, float(theta))
+        return active - silent
 
 
 def solve(
@@ -80,15 +99,19 @@ def solve(
 def _history(layers: Layers, network: NetworkParameters, cue: Cue, rule: Rule, steps: int) -> Floats:
     """γ₁, γ₀, D and θ at every step."""
     history = np.empty((4, steps + 1))
-    state: tuple[float, ...] = layers.start(*firing_shares(cue, network))
-    memoryless = is_built_in(rule)
-    landmark, passed = None, 0
+    state: State = layers.start(*firing_shares(cue, network))
+    is_memoryless = is_built_in(rule)
+    met_at: dict[State, int] = {}
+    # Any rule must be asked at every step, but a state that has settled need not be computed again.
+    next_state = functools.lru_cache(maxsize=REMEMBERED_STEPS)(layers.step_one)
     for step in range(steps + 1):
-        if memoryless and state == landmark:  # an exact repeat, so the rest is periodic
-            history[:, step:] = history[:, passed + np.arange(steps + 1 - step) % (step - passed)]
+        if is_memoryless and state in met_at:  # an exact repeat, so the rest is periodic
+            period = step - met_at[state]
+            history[:, step:] = history[:, met_at[state] + np.arange(steps + 1 - step) % period]
             break
-        if step % 16 == 0:
-            landmark, passed = state, step
+        if step % REMEMBERED_STEPS == 0:
+            met_at.clear()
+        met_at[state] = step
         active, silent, crosstalk = state
         macrostate = Macrostate(
             step,
@@ -101,7 +124,7 @@ def _history(layers: Layers, network: NetworkParameters, cue: Cue, rule: Rule, s
         )
         theta = ask_number(rule, macrostate)
         history[:, step] = *state, theta
-        state = tuple(map(float, layers.step(state, theta)))
+        state = next_state(state, theta)
     return history
 
 

@@ -1,6 +1,8 @@
 """From a network to the solver of its theory."""
 
+from collections.abc import Mapping
 from pkgutil import resolve_name
+from typing import Any
 
 from neurosim.base import limits
 from neurosim.base.errors import NoTheoryError
@@ -8,8 +10,8 @@ from neurosim.base.messages import refusal
 from neurosim.base.settings import check_whole
 from neurosim.model.cue import Cue, firing_shares
 from neurosim.model.parameters import NetworkParameters, theory_name
-from neurosim.model.rules import check_rule
-from neurosim.model.thresholds import Rule
+from neurosim.model.rules import CueLike, RuleLike, as_cue, as_rule, check_rule, from_table
+from neurosim.model.thresholds import Optimal, Rule
 from neurosim.model.trajectory import Trajectory
 from neurosim.theory import doubts
 from neurosim.theory.options import PATHS, RECURSION, Recursion, TheoryOptions, check_options, obstacle
@@ -20,12 +22,15 @@ SOLVERS = {
     "diluted": "neurosim.theory.recursion:solve",
     "fully-connected": "neurosim.theory.sampling:solve",
 }
+OPTIMUM = "neurosim.theory.optimum:optimal_threshold"  # by name too, since it is made of solves
+NETWORK_KINDS = "neurosim.networks:NETWORKS"  # looked up only when a network is given as a dictionary
+NetworkLike = NetworkParameters | Mapping[str, Any]
 
 
 def solve(
-    network: NetworkParameters,
-    cue: Cue,
-    threshold: Rule,
+    network: NetworkLike,
+    cue: CueLike,
+    threshold: RuleLike,
     steps: int,
     *,
     paths: int = PATHS,
@@ -33,14 +38,31 @@ def solve(
     recursion: Recursion = RECURSION,
     correlations: bool = False,
 ) -> Trajectory:
-    """The trajectory for N → ∞.
+    """The trajectory of a recall for N → ∞.
 
-    The fully connected theory is sampled with `paths` and `seed`, and adds `overlap_errors` and so on.
-    Where these may be too small, it gives a `SamplingWarning`.
-    `correlations` adds C(t,u) as `correlation`; for that theory also G as `response` and D as
-    `noise_covariance`, each with its errors. `recursion="printed"` has the paper's slip in the layered D.
+    Parameters
+    ----------
+    network, cue : objects, or dictionaries with the keys of a scenario's tables
+    threshold : a rule, a number, a kind such as "self-control", or a dictionary
+        "optimal" is the best constant for 200 steps, as in a scenario.
+    steps : the number of updates after the cue
+    paths, seed : how the fully connected theory is sampled
+        It adds `overlap_errors` and so on, and gives a `SamplingWarning` where these may be too small.
+    recursion : "corrected", or "printed" for the paper's slip in the layered D
+    correlations : whether to add C(t,u) as `correlation`
+        The fully connected theory also adds G as `response` and D as `noise_covariance`.
+
+    Examples
+    --------
+    >>> network = LayeredNetwork(pattern_activity=0.1, load=0.2)
+    >>> print(solve(network, Cue(overlap=0.7), 0.4, steps=2).overlap.round(3))
+    [0.7   0.957 1.   ]
     """
+    network, cue, threshold = as_network(network), as_cue(cue), as_rule(threshold)
     options = TheoryOptions(paths=paths, recursion=recursion)
+    if isinstance(threshold, Optimal):
+        check_problem(network, cue, steps, seed, options, correlations)  # before the long search
+        threshold = resolve_name(OPTIMUM)(network, cue, paths=paths, seed=seed, recursion=recursion)
     trajectory = solve_quietly(network, cue, threshold, steps, options, seed, correlations)
     doubts.warn(doubts.notes(vars(trajectory)), stacklevel=2)
     return trajectory
@@ -74,6 +96,13 @@ def check_problem(
     firing_shares(cue, network)
     check_whole("seed", seed, limits.SEED)
     check_options(options, network, steps, correlations)
+
+
+def as_network(network: NetworkLike) -> NetworkParameters:
+    if isinstance(network, Mapping):
+        return from_table("network", resolve_name(NETWORK_KINDS), network)
+    check_network(network)
+    return network
 
 
 def check_network(network: object) -> None:

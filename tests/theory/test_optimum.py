@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 
@@ -75,3 +77,12 @@ def test_climb_leaves_the_neighbourhood_of_its_start_and_crosses_a_dip(start):
         return np.array([score, score])
 
     assert climb(judge, start, middle=0.495) == pytest.approx(0.66, abs=0.0025)
+
+
+def test_too_few_paths_give_a_warning_at_the_line_that_asked():
+    network = network_of("fully-connected", 0.05, 0.3, 0.1)
+    with pytest.warns(ns.SamplingWarning, match="for the optimal threshold.*theory.paths = 2500") as caught:
+        optimal_threshold(network, ns.Cue(), steps=5, paths=1000)
+    assert [warning.filename for warning in caught] == [__file__]
+    with warnings.catch_warnings(action="error"):
+        optimal_threshold(network, ns.Cue(), steps=5, paths=2500)

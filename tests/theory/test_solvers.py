@@ -121,7 +121,11 @@ def test_bad_answers_of_a_rule(kind):
         ("layered", {"recursion": "other"}, "theory.recursion"),
         ("layered", {"cue": 0.7}, "cue = 0.7"),
         ("layered", {"network": "layered"}, "network = 'layered'"),
-        ("layered", {"threshold": 0.5}, "threshold = 0.5"),
+        ("layered", {"threshold": [0.5]}, r"threshold = \[0.5\]"),
+        ("layered", {"threshold": True}, "threshold.value = true"),
+        ("layered", {"threshold": "best"}, "threshold.kind = 'best'"),
+        ("layered", {"cue": {"overlp": 0.7}}, "Did you mean cue.overlap"),
+        ("layered", {"network": {"load": 0.1}}, "network.kind is missing"),
         ("layered", {"cue": ns.Cue(overlap=2)}, "describes no state"),
         ("layered", {"steps": limits.TWO_TIME_STEPS + 1, "correlations": True}, "steps × steps"),
         ("diluted", {"recursion": "printed"}, "only the layered"),
@@ -133,6 +137,17 @@ def test_refusals(kind, change, message):
     problem = {"network": network_of(kind, 0.1, 0.4), "cue": ns.Cue(), "threshold": ns.Constant(), "steps": 3}
     with pytest.raises(InputError, match=message):
         solve(**problem | change)
+
+
+@pytest.mark.parametrize("threshold", [0.4, 0, np.float32(0.25), "Self_Control", "optimal", {"value": 0.3}])
+def test_a_solver_takes_what_a_scenario_takes(threshold):
+    network, cue = {"kind": "layered", "pattern_activity": 0.1, "load": 0.3}, {"overlap": 0.7}
+    result = ns.Scenario(network=network, cue=cue, threshold=threshold, steps=4, trials=0).run()
+    theory = solve(network, cue, threshold, 4)
+    np.testing.assert_array_equal(theory.overlap, result.theory.overlap)
+    np.testing.assert_array_equal(theory.threshold, result.theory.threshold)
+    if threshold == "optimal":
+        assert ns.theory.optimal_threshold(network, cue).value == theory.threshold[0]
 
 
 def test_no_theory_for_given_patterns_or_states():
