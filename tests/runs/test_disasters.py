@@ -17,11 +17,14 @@ from tests.support import COMMAND, SMALL_TOML, assert_same, names, neurosim, sma
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and resource limits")
 
 # The rule leaves a mark for each trial that it starts, and dawdles so that a kill lands in mid-run.
+# It does neither when it is only asked to repeat its stored answers.
 SCRIPT = """
-import os, time
+import os, time, traceback
 import neurosim as ns
 
 def rule(state):
+    if any(frame.name == "replays" for frame in traceback.extract_stack()):
+        return 0.3 + state.activity
     if state.step == 0:
         with open("marks", "a") as marks:
             marks.write(".")

@@ -211,11 +211,11 @@ def test_functions_that_differ_only_in_an_attribute_are_different_work():
     ]
 
 
-def test_a_rule_from_no_file_is_never_reused(folder, computed):
-    rule = eval("lambda state: 0.4")
+def test_a_notebooks_rule_is_reused_when_its_cell_runs_again(folder, computed):
     for _ in range(2):
-        small(threshold=rule).run("out.h5")
-    assert len(computed) == 6
+        small(threshold=eval("lambda state: 0.4")).run("out.h5")
+    assert len(computed) == 3
+    assert names(folder) == ["out.h5"]
 
 
 def test_an_edited_pattern_file_is_noticed_and_the_result_runs_alone(folder, computed):
