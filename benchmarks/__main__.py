@@ -1,65 +1,81 @@
-"""Times neurosim beside its alternatives, and prints Markdown tables."""
+"""Times neurosim beside its alternatives, and prints a Markdown table for each benchmark."""
 
 import argparse
 import shutil
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import bandwidth, reading, runs, scaling, solver, startup, steps
+from benchmarks import bandwidth, cues, reading, runs, scaling, solver, startup, steps
 from benchmarks.measure import DisagreementError
-from benchmarks.report import Report
+from benchmarks.report import Report, machine, read_block, write_block
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+BENCHMARKS: dict[str, Callable[[Report], None]] = {
+    "cues": cues.fully_connected,
+    "layered-cues": cues.layered,
+    "million": cues.million,
+    "sparse": steps.sparse,
+    "dense": steps.dense,
+    "layered": steps.layered,
+    "threads": steps.threads,
+    "bandwidth": bandwidth.bandwidth,
+    "peers": runs.peers,
+    "trials": runs.trials,
+    "solver": solver.solver,
+    "scaling": scaling.scaling,
+    "sweeps": runs.sweeps,
+    "reading": reading.reading,
+    "startup": startup.startup,
+}
 
 
-def main() -> None:
-    rows = {
-        "sparse": steps.sparse,
-        "dense": steps.dense,
-        "lanes": steps.lanes,
-        "layered": steps.layered,
-        "peers": lambda report: runs.peers(report, options.peers),
-        "trials": runs.trials,
-        "sweeps": runs.sweeps,
-        "million": steps.million,
-        "solver": solver.solver,
-        "threads": steps.threads,
-        "scaling": scaling.scaling,
-        "bandwidth": bandwidth.bandwidth,
-        "reading": reading.reading,
-        "startup": startup.startup,
-    }
+def read_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(rows)}; by default all")
+    choices = ", ".join(BENCHMARKS)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {choices}; by default all")
+    parser.add_argument("--quick", action="store_true", help="small sizes, to see that everything works")
+    parser.add_argument("--write", action="store_true", help="put the tables into docs/performance.md")
     parser.add_argument(
         "--peers",
         default=sys.executable,
         metavar="PYTHON",
         help="the Python that has Brian2 and hopfieldnetwork",
     )
-    parser.add_argument("--write", action="store_true", help="put tables and figure into docs/performance.md")
     options = parser.parse_args()
-    for name in set(options.rows) - set(rows):
-        parser.error(f"there is no row {name!r}: choose from {', '.join(rows)}")
-    if options.write and options.rows:
-        parser.error("--write replaces whole tables, so it runs all rows")
+    for name in options.names:
+        if name not in BENCHMARKS:
+            parser.error(f"there is no benchmark {name!r}: choose from {choices}")
     if not shutil.which(options.peers):
         parser.error(f"--peers {options.peers} is no program")
+    if options.write and options.quick:
+        parser.error("--write takes the full sizes: leave out --quick")
+    if options.write and options.names and read_block(PAGE, "machine") != machine():
+        parser.error("the page was measured on another machine, so --write needs all benchmarks")
+    return options
 
-    report = Report()
-    for name in dict.fromkeys(options.rows or rows):
-        print(name, end=" ", file=sys.stderr, flush=True)
-        start = time.perf_counter()
-        try:
-            rows[name](report)
-        except DisagreementError as error:
-            sys.exit(f"cannot be compared. {error}")
-        print(f"took {time.perf_counter() - start:.0f} s", file=sys.stderr)
-    print(*report.sections().values(), sep="\n\n")
+
+def main() -> None:
+    options = read_options()
+    print(machine())
     if options.write:
-        report.write(PAGE)
-        scaling.draw(report, PAGE.parent / "images" / "scaling.png")
+        write_block(PAGE, "machine", machine())
+    failures = []
+    for name in dict.fromkeys(options.names or BENCHMARKS):
+        report, start = Report(options.quick, options.peers), time.perf_counter()
+        try:
+            BENCHMARKS[name](report)
+        except DisagreementError as error:
+            failures.append(f"{name} cannot be compared. {error}")
+            continue
+        print(f"\n{name} took {time.perf_counter() - start:.0f} s.\n\n{report.markdown()}", flush=True)
+        if options.write:
+            write_block(PAGE, name, report.markdown())
+            for file, figure in report.images.items():
+                figure.savefig(PAGE.parent / "images" / file, dpi=130)
+    if failures:
+        sys.exit("\n".join(failures))
 
 
 if __name__ == "__main__":

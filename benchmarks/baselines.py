@@ -40,7 +40,7 @@ class Baseline:
 
     def step(self) -> None:
         chances = expit(self.fields() / self.network.noise_scale)
-        self.state = (self.random.random(len(chances), np.float32) < chances).astype(np.float32)
+        self.state = (self.random.random(chances.shape, np.float32) < chances).astype(np.float32)
 
     def _blocks(self, matrix: csr_array, count: int = 0) -> list[csr_array]:
         edges = np.linspace(0, matrix.shape[0], (count or self.threads) + 1).astype(int)
@@ -82,6 +82,21 @@ class Sparse(Baseline):
 
     def inputs(self, overlaps: Vector) -> Vector:
         return self._times(self.by_neuron, overlaps) - self.a * overlaps.sum() - self.own * self.state
+
+
+class Columns(Sparse):
+    """Many recalls at once: the states are the columns of a matrix."""
+
+    def fields(self) -> Vector:
+        network, states = self.network, self.state
+        firing = states.sum(axis=0)
+        overlaps = (self.counts() - self.a * firing) / self.norm
+        crosstalk = network.pattern_variance * np.square(overlaps[1:]).sum(axis=0, dtype=float) / network.load
+        thresholds = []
+        for recall in zip(overlaps[0], firing / network.neurons, crosstalk, strict=True):
+            thresholds.append(self.rule(ns.Macrostate(0, *recall, network, float)))
+        common = self.a * overlaps.sum(axis=0, dtype=float) + thresholds
+        return self._times(self.by_neuron, overlaps) - common.astype(np.float32) - self.own[:, None] * states
 
 
 class FiringRows(Sparse):

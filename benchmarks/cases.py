@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 import neurosim as ns
+from benchmarks.report import Report
 from neurosim.simulation.couplings import Draw
 
 CUE = ns.Cue(overlap=0.8)
@@ -24,6 +25,22 @@ def little(neurons: int, pattern_count: int, **options: Any) -> ns.FullyConnecte
         temperature=0.05,
         **options,
     )
+
+
+def resized(network: Any, neurons: int) -> Any:
+    """With the same load."""
+    return network.replace(neurons=neurons, load=network.load)
+
+
+def to_size(network: Any, report: Report) -> Any:
+    """The network itself or, for a quick look, one with a fifth of its neurons."""
+    return resized(network, network.neurons // 5) if report.quick else network
+
+
+def size_of(network: Any) -> str:
+    neurons, pattern_count = network.shape
+    sizes = f"N = p = {neurons:,}" if neurons == pattern_count else f"N = {neurons:,}, p = {pattern_count:,}"
+    return f"{sizes}, a = {network.pattern_activity:g}"
 
 
 def stored_patterns(network: Any, layer: int = 0) -> Any:

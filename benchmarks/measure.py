@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 Timer = Callable[[], float]
 Samples = NDArray[np.float64]
 PAUSE = 0.1  # BLAS threads spin for a while after a call, which would count against whoever comes next
+SINGLE = 1e-4  # what single precision leaves of a field of order 1
 
 
 class DisagreementError(Exception):

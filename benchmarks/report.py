@@ -3,11 +3,10 @@
 import os
 import platform
 import re
-from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
-import numba
 import numpy as np
 import psutil
 from llvmlite.binding import get_host_cpu_name
@@ -15,29 +14,23 @@ from numpy.typing import ArrayLike
 
 from benchmarks.measure import Samples
 from neurosim.base.memory import format_bytes
+from neurosim.kernels.threads import thread_count
 
-HEADINGS = {
-    "ratios": ("work", "against", "neurosim", "the other", "times faster (range)", "target"),
-    "limits": ("work", "measured", "target"),
-    "bandwidth": ("kernel", "time", "reads", "share of the bandwidth"),
-    "scaling": ("network", "N", "set-up", "step", "peak memory"),
-}
+COMPARISON = "work", "neurosim", "compared with", "which takes", "times faster (range)"
+BUSY = 0.1  # from this share of the cores on, other programs spoil the times
 
 
 def seconds(samples: ArrayLike) -> str:
-    value = float(np.median(samples))  # type: ignore[arg-type]
-    unit, size = next(
-        (pair for pair in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)) if value >= pair[1]), ("ns", 1e-9)
-    )
-    return f"{_number(value / size)} {unit}"
+    """The median, in a fitting unit."""
+    value = float(np.median(np.asarray(samples)))
+    for unit, size in ("s", 1), ("ms", 1e-3), ("µs", 1e-6):
+        if value >= size:
+            return f"{_number(value / size)} {unit}"
+    return f"{_number(value / 1e-9)} ns"
 
 
 def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
-
-
-def _verdict(target: str, met: bool) -> str:
-    return f"{target}: {'met' if met else '**missed**'}"
+    return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}"
 
 
 def _clocks() -> tuple[float, float]:
@@ -46,62 +39,62 @@ def _clocks() -> tuple[float, float]:
     return sum(cores), sum(cores) - cores.idle - getattr(cores, "iowait", 0) - sum(os.times()[:4])
 
 
-@dataclass
 class Report:
-    tables: dict[str, list[tuple[str, ...]]] = field(default_factory=lambda: {name: [] for name in HEADINGS})
-    # By kind of network and N: the seconds of set-up and of a step, and the peak bytes.
-    sizes: dict[tuple[str, int], tuple[float, float, int]] = field(default_factory=dict)
+    """Tells one benchmark how to run, and collects its table."""
 
-    began: tuple[float, float] = field(default_factory=_clocks)
+    def __init__(self, quick: bool, peers: str) -> None:
+        self.quick, self.peers = quick, peers
+        self.headings: tuple[str, ...] = COMPARISON
+        self.rows: list[tuple[str, ...]] = []
+        self.images: dict[str, Any] = {}  # Matplotlib figures, by the names of their files
+        self._began = _clocks()
 
-    def ratio(
-        self, work: str, against: str, ours: Samples, theirs: Samples, target: float | None = None
-    ) -> None:
+    def ratio(self, work: str, against: str, ours: Samples, theirs: Samples) -> None:
         """The median of the ratios of neighbouring samples, and their extremes."""
         ratios = theirs / ours
-        median = float(np.median(ratios))
-        spread = f"**{_number(median)}** ({_number(ratios.min())}–{_number(ratios.max())})"
-        verdict = "" if target is None else _verdict(f"{target:g}×", median >= target)
-        self.tables["ratios"].append((work, against, seconds(ours), seconds(theirs), spread, verdict))
+        factor = f"**{_number(float(np.median(ratios)))}**"
+        if len(ratios) > 1:
+            factor += f" ({_number(ratios.min())}–{_number(ratios.max())})"
+        self.rows.append((work, seconds(ours), against, seconds(theirs), factor))
 
     def not_run(self, work: str, against: str, reason: str) -> None:
-        self.tables["ratios"].append((work, against, "", "", f"not run: {reason}", ""))
+        self.rows.append((work, "", against, f"not run: {reason}", ""))
 
-    def memory(self, work: str, peak: int, target: float) -> None:
-        verdict = _verdict(f"under {format_bytes(target)}", peak < target)
-        self.tables["limits"].append((f"peak memory, {work}", format_bytes(peak), verdict))
+    def figure(self, work: str, text: str) -> None:
+        """A result that is compared with nothing."""
+        self.rows.append((work, text))
 
-    def growth(self, work: str, factor: float, target: float) -> None:
-        self.tables["limits"].append(
-            (work, f"{factor:.3g}×", _verdict(f"under {target:g}×", factor < target))
-        )
+    def memory(self, work: str, peak: int) -> None:
+        self.figure(f"peak memory, {work}", format_bytes(peak))
 
-    def duration(self, work: str, samples: Samples, target: float) -> None:
-        spread = f" ({seconds(samples.min())}–{seconds(samples.max())})" if len(samples) > 1 else ""
-        verdict = _verdict(f"under {target:g} s", bool(np.median(samples) < target))
-        self.tables["limits"].append((work, seconds(samples) + spread, verdict))
+    def duration(self, work: str, samples: ArrayLike) -> None:
+        self.figure(work, seconds(samples))
 
-    def _contention(self) -> float:
-        elapsed, others = np.subtract(_clocks(), self.began)
-        return max(others / elapsed, 0)
+    def markdown(self) -> str:
+        width = max(len(row) for row in self.rows)
+        lines = []
+        for row in self.headings[:width], ("---",) * width, *self.rows:
+            cells = row + ("",) * (width - len(row))
+            lines.append(f"| {' | '.join(cells)} |")
+        elapsed, others = np.subtract(_clocks(), self._began)
+        if others > BUSY * elapsed:
+            lines.append(f"\nOther programs took {others / elapsed:.0%} of the cores meanwhile.")
+        return "\n".join(lines)
 
-    def sections(self) -> dict[str, str]:
-        sections = {
-            "machine": f"{machine()} Other programs took {self._contention():.0%} of the cores meanwhile."
-        }
-        for name, rows in self.tables.items():
-            if rows:
-                lines = HEADINGS[name], ("---",) * len(HEADINGS[name]), *rows
-                sections[name] = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-        return sections
 
-    def write(self, page: Path) -> None:
-        """Replace what stands between each pair of markers."""
-        text = page.read_text(encoding="utf-8")
-        for name, section in self.sections().items():
-            before, _, after = re.split(f"<!-- /?{name} -->", text)
-            text = f"{before}<!-- {name} -->\n\n{section}\n\n<!-- /{name} -->{after}"
-        page.write_text(text, encoding="utf-8")
+def _block_pattern(name: str) -> re.Pattern[str]:
+    return re.compile(f"<!-- {name} -->(.*?)<!-- /{name} -->", re.DOTALL)
+
+
+def read_block(page: Path, name: str) -> str | None:
+    """What stands between the page's two markers of this name."""
+    found = _block_pattern(name).search(page.read_text("utf-8"))
+    return found[1].strip() if found else None
+
+
+def write_block(page: Path, name: str, content: str) -> None:
+    before, _, after = _block_pattern(name).split(page.read_text("utf-8"))
+    page.write_text(f"{before}<!-- {name} -->\n\n{content}\n\n<!-- /{name} -->{after}", "utf-8")
 
 
 def machine() -> str:
@@ -109,7 +102,7 @@ def machine() -> str:
     named = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None
     libraries = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "numba"))
     return (
-        f"{named[1] if named else platform.machine()} ({get_host_cpu_name()}), {numba.get_num_threads()} of "
+        f"{named[1] if named else platform.machine()} ({get_host_cpu_name()}), {thread_count()} of "
         f"{os.cpu_count()} cores, {format_bytes(psutil.virtual_memory().total)}; {platform.system()}, "
         f"Python {platform.python_version()}, {libraries}."
     )

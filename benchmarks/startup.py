@@ -1,9 +1,8 @@
 """The command line, from the shell's point of view."""
 
 import os
-import shutil
 import subprocess
-import sysconfig
+import sys
 import tempfile
 from pathlib import Path
 
@@ -13,31 +12,40 @@ from benchmarks.report import Report
 SCENARIO = """
 trials = 2
 steps = 3
-network = {{ kind = "{}", neurons = 2000, {} = {}, load = 0.1, temperature = 0.1 }}
+network = {{ kind = "{}", neurons = {}, {} = {}, load = 1.0, temperature = 0.1 }}
 theory = {{ paths = 10000 }}
 """
+CUES = 'sweep = { "cue.overlap" = [0.4, 0.6, 0.8] }'
+FIRST_RUNS = {
+    "layered, a = 0.5, with theory": SCENARIO.format("layered", 500, "pattern_activity", 0.5),
+    "fully connected, a = 0.005, several cues, with theory": (
+        SCENARIO.format("fully-connected", 20_000, "pattern_activity", 0.005) + CUES
+    ),
+}
 
 
 def startup(report: Report) -> None:
-    program = shutil.which("neurosim", path=sysconfig.get_path("scripts")) or "neurosim"
+    program = sys.executable, "-m", "neurosim"
     with tempfile.TemporaryDirectory() as folder:
 
         def command(*arguments: str, code: int = 0, cache: str = "cache") -> Timer:
             def run() -> None:
                 environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, cache))}
-                done = subprocess.run([program, *arguments], cwd=folder, env=environment, capture_output=True)
+                done = subprocess.run(
+                    [*program, *arguments], cwd=folder, env=environment, capture_output=True
+                )
                 check(f"The exit code of {arguments} and the expected one", done.returncode, code, 0)
 
             return timer(run)
 
-        Path(folder, "mistyped.toml").write_text(SCENARIO.format("layered", "patern_activity", 0.1))
+        Path(folder, "mistyped.toml").write_text(SCENARIO.format("layered", 500, "patern_activity", 0.1))
         helped, refused = interleave(5, command("--help"), command("run", "mistyped.toml", code=2))
-        report.duration("`neurosim --help`", helped, 0.5)
-        report.duration("the message for a mistyped scenario", refused, 0.5)
-        for kind, activity in ("layered", 0.005), ("fully-connected", 0.5):
-            Path(folder, "small.toml").write_text(SCENARIO.format(kind, "pattern_activity", activity))
-            run = command("run", "small.toml", "--force", cache=kind)
+        report.duration("`neurosim --help`", helped)
+        report.duration("the message for a mistyped scenario", refused)
+        for number, (work, text) in enumerate(FIRST_RUNS.items()):
+            Path(folder, "first.toml").write_text(text)
+            run = command("run", "first.toml", "--force", cache=f"cache-{number}")
             first, second = interleave(1, run, run)
-            report.duration(
-                f"compiling in a first run, {kind}, a = {activity}, with theory", first - second, 30
-            )
+            report.duration(f"compiling in a first run: {work}", first - second)
+            if report.quick:
+                break
