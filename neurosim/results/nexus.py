@@ -16,7 +16,7 @@ from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from neurosim.results.layout import BLOCK_BYTES, TEXTS, Axis
 
@@ -50,9 +50,20 @@ class NexusWriter:
 
     def write(self, path: str, long_name: str, axes: Sequence[Axis], values: ArrayLike) -> None:
         values = np.asarray(values)
-        self.create(path, long_name, axes, np.int8 if values.dtype == bool else values.dtype.type)[...] = (
-            values
-        )
+        dtype = np.int8 if values.dtype == bool else values.dtype.type
+        self.create(path, long_name, axes, dtype)[...] = values
+
+    def write_plainly(self, path: str, long_name: str, axes: Sequence[Axis], values: NDArray[Any]) -> None:
+        """Numbers or text, at once and uncompressed."""
+        group_name, _, name = path.rpartition("/")
+        group = self.file.require_group(group_name)
+        scales = [_scale(group, axis) for axis in axes]
+        if name in group:  # the swept seed is its own axis
+            return
+        dataset = group.create_dataset(name, data=values)
+        dataset.attrs["long_name"] = clean(long_name)
+        for dimension, scale in zip(dataset.dims, scales, strict=True):
+            dimension.attach_scale(scale)
 
     def text(self, path: str, text: str) -> None:
         self.file[path] = clean(text)
@@ -68,14 +79,15 @@ class NexusWriter:
         attributes, axes = self.file[group_name].attrs, self.axes[signal]
         # silx leaves a curve's y axis unnamed, so the title says what is shown.
         attributes.update(NX_class="NXdata", signal=name, title=self.file[signal].attrs["long_name"])
-        if present := [other for other in others if f"{group_name}/{other}" in self.arrays]:
+        present = [other for other in others if f"{group_name}/{other}" in self.arrays]
+        if present:
             attributes["auxiliary_signals"] = present
         if axes:
             attributes["axes"] = [axis.name for axis in axes]
         attributes.update({f"{axis.name}_indices": place for place, axis in enumerate(axes)})
-        attributes["interpretation"] = self.file[signal].attrs["interpretation"] = (
-            interpretation if axes else "scalar"
-        )
+        if not axes:
+            interpretation = "scalar"
+        attributes["interpretation"] = self.file[signal].attrs["interpretation"] = interpretation
 
     def flush(self) -> None:
         for path, array in self.arrays.items():

@@ -1,6 +1,8 @@
 """A result file as a Python object."""
 
 import functools
+import io
+import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +12,8 @@ import numpy as np
 
 from neurosim.base.errors import InputError
 from neurosim.inputs.hdf5 import open_hdf5
-from neurosim.results.layout import BLOCK_BYTES, FORMAT, FORMAT_VERSION
+from neurosim.model.parameters import SIZE_KEYS
+from neurosim.results.layout import BLOCK_BYTES, FORMAT, FORMAT_VERSION, Axis
 
 if TYPE_CHECKING:
     import h5py
@@ -170,3 +173,44 @@ class ResultFile(Group):
     def __init__(self, file: "h5py.File", path: Path | None) -> None:
         super().__init__(file, path)
         self.path = path
+        entry = self._members.pop("entry", None)  # only links, which lead a NeXus viewer to the plot
+        if isinstance(entry, Group) and "default" in entry.attrs:
+            self.attrs["default"] = entry.attrs["default"]
+        if "parameters" not in self._members:
+            self._members["parameters"] = _parameters_from(self.scenario, "validation" in self._members)
+
+
+def _parameters_from(scenario: str, has_ladder: bool) -> Group:
+    """For format 1, which has its settings only as TOML. What that text leaves open is left out."""
+    import h5py
+
+    from neurosim.results.nexus import NexusWriter
+    from neurosim.results.writer import write_parameters
+
+    tables = tomllib.loads(scenario)
+    sweep = tables.get("sweep", {})
+    values = {key: tables.get(key) for key in ("seed", "trials", "steps")}
+    for section in ("network", "cue", "threshold", "theory", "intervention"):
+        values |= {f"{section}.{key}": value for key, value in tables.get(section, {}).items()}
+    open_keys = set(sweep)
+    if open_keys & {"network.load", "network.pattern_count"}:
+        open_keys |= {"network.load", "network.pattern_count"}
+    if "threshold.kind" in sweep:
+        open_keys.add("threshold")
+    if has_ladder:
+        open_keys |= {f"network.{key}" for key in SIZE_KEYS}
+
+    with h5py.File(io.BytesIO(), "w") as file:
+        file.attrs["format_version"] = FORMAT_VERSION
+        writer = NexusWriter(file, checkpoint=lambda: None)
+        fixed = {}
+        for key, value in values.items():
+            if isinstance(value, int | float | str) and open_keys.isdisjoint([key, key.partition(".")[0]]):
+                fixed[key] = [value]
+        write_parameters(writer, fixed, [])
+        for key, swept in sweep.items():
+            is_one_key = "." in key or key == "seed"
+            if is_one_key and all(type(value) in (int, float) for value in swept):
+                axis = Axis(key.replace(".", "_"), key, swept, key=key)
+                write_parameters(writer, {key: swept}, [axis])
+        return Group(file["parameters"], None)

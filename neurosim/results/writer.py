@@ -22,18 +22,20 @@ from neurosim.results.layout import (
     Section,
     Status,
 )
-from neurosim.results.nexus import CHUNK_BYTES, FILTERS, NexusWriter
+from neurosim.results.nexus import CHUNK_BYTES, FILTERS, NexusWriter, clean
 
 # How netCDF, and so xarray, knows a dimension that has no values.
 BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable.{:10d}"
 
 
-def write_provenance(writer: NexusWriter, provenance: Provenance) -> None:
+def write_provenance(writer: NexusWriter, provenance: Provenance, input_files: str) -> None:
     file = writer.file
-    file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, NX_class="NXentry")
+    file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, NX_class="NXroot")
     file.attrs.update(neurosim_version=VERSION, python_version=platform.python_version())
     for package in ("numpy", "numba", "scipy", "h5py"):
         file.attrs[f"{package}_version"] = importlib.metadata.version(package)
+    if input_files:  # an attribute, so that the datasets of equal results are equal wherever they ran
+        file.attrs["input_files"] = clean(input_files)
     writer.text("title", provenance.title)
     writer.text("scenario", provenance.scenario)
     writer.text("scenario_as_given", provenance.scenario_as_given)
@@ -48,6 +50,42 @@ def write_provenance(writer: NexusWriter, provenance: Provenance) -> None:
         stored = inputs[name]
         for dataset in list(stored.values()) if isinstance(stored, h5py.Group) else [stored]:
             _name_dimensions(dataset, f"given {dataset.name.rpartition('/')[2]}")
+
+
+def write_parameters(writer: NexusWriter, columns: Mapping[str, Sequence[Any]], grid: Sequence[Axis]) -> None:
+    """Each key, such as "network.load", has one value, or one for every point with None where it has none.
+
+    A dataset keeps only those axes of the sweep along which its value changes.
+    """
+    writer.file.require_group("parameters").attrs["NX_class"] = "NXcollection"
+    for key, column in columns.items():
+        values, axes = np.array(column[0], object), []
+        if len(column) > 1:
+            values = np.array(column, object).reshape([len(axis.values) for axis in grid])
+            for axis in grid:
+                first = np.take(values, [0], axis=len(axes))
+                if np.all(values == first):
+                    values = first.squeeze(len(axes))
+                else:
+                    axes.append(axis)
+        path = f"parameters/{key.replace('.', '/')}"
+        writer.write_plainly(path, key, axes, _of_one_type(values))
+        writer.file[path].parent.attrs["NX_class"] = "NXcollection"
+
+
+def _of_one_type(values: NDArray[np.object_]) -> NDArray[Any]:
+    """Flags, whole numbers, numbers with NaN for None, or else text."""
+    entries = values.ravel().tolist()
+    if all(isinstance(entry, bool) for entry in entries):
+        return values.astype(np.int8)
+    is_text = any(isinstance(entry, str) for entry in entries)
+    is_too_long = any(isinstance(entry, int) and abs(entry) >= 2**63 for entry in entries)
+    if is_text or is_too_long:
+        texts = ["" if entry is None else clean(str(entry)) for entry in entries]
+        return np.array(texts, h5py.string_dtype()).reshape(values.shape)
+    if all(isinstance(entry, int) for entry in entries):
+        return values.astype(np.int64)
+    return np.array(entries, np.float64).reshape(values.shape)
 
 
 def _name_dimensions(dataset: h5py.Dataset, long_name: str) -> None:
@@ -177,4 +215,14 @@ def choose_plots(writer: NexusWriter) -> None:
     elif "validation/point_verdict" in arrays:
         writer.plot("validation/point_verdict")
     if default:
-        writer.file.attrs["default"] = default
+        _write_entry(writer.file, default)
+
+
+def _write_entry(file: h5py.File, plot: str) -> None:
+    """NeXus leads from the root through an NXentry to the plot. Links do that without moving anything."""
+    entry = file.create_group("entry")
+    entry["title"] = h5py.SoftLink("/title")
+    name = plot.rpartition("/")[2]
+    entry[name] = h5py.SoftLink(f"/{plot}")
+    entry.attrs.update(NX_class="NXentry", default=name)
+    file.attrs["default"] = "entry"

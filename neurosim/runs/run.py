@@ -12,14 +12,14 @@ from neurosim.base.errors import NoTheoryError, RunError
 from neurosim.base.progress import progress
 from neurosim.results.layout import Status
 from neurosim.results.nexus import new_file
-from neurosim.results.writer import choose_plots, write_provenance
+from neurosim.results.writer import choose_plots, write_parameters, write_provenance
 from neurosim.runs import contents
 from neurosim.runs.backlog import Backlog
 from neurosim.runs.dispatch import Dispatcher
 from neurosim.runs.earlier import EarlierResult
 from neurosim.runs.journal import Journal
 from neurosim.runs.plan import Execution, FiniteSizeCheck, Plan
-from neurosim.scenario.files import provenance
+from neurosim.scenario.files import parameters, provenance
 from neurosim.scenario.scenario import ScenarioTables, own_rules
 from neurosim.scenario.user_rules import watching
 
@@ -37,13 +37,18 @@ def run(
     execution: Execution,
     check: FiniteSizeCheck | None = None,
     is_kept: bool = True,
+    input_files: str = "",
 ) -> None:
-    """Make `output` the result of the scenario. Unless it `is_kept`, no message promises that it resumes."""
+    """Make `output` the result of the scenario. Unless it `is_kept`, no message promises that it resumes.
+
+    The result names its `input_files`, so that nothing made from it later is saved over one of them.
+    """
     advice = f"\n{RESUME}" if is_kept else ""
     with _disk_errors(output, advice), Journal(output) as journal, contextlib.ExitStack() as stack:
         stack.enter_context(_resumable(journal, execution, is_kept))
         plan = Plan(scenario, execution, check)
         origin = provenance(plan.scenario)  # now, before a script can be edited under a long run
+        settings = parameters(plan.points(), plan.trials, has_ladder=bool(plan.ladder))
         if origin.what_was_read:
             log.info("%s", origin.what_was_read)
         if execution.force:
@@ -78,7 +83,8 @@ def run(
         if Status.DONE in asked_for or not output.exists():  # never displace a result with nothing
             draft = journal.path.with_name(f"{journal.path.name}-draft")
             with new_file(draft) as writer:
-                write_provenance(writer, origin)
+                write_provenance(writer, origin, input_files)
+                write_parameters(writer, settings, plan.grid)
                 contents.write_outcomes(writer, backlog, sections)
                 contents.write_comparison(writer, plan)
                 contents.write_verdict(writer, plan)

@@ -2,7 +2,7 @@
 
 import runpy
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,7 +18,7 @@ from neurosim.inputs.sources import relative_to
 from neurosim.inputs.text import open_file, read_text
 from neurosim.inputs.toml import read_tables
 from neurosim.inputs.wiring import Wiring
-from neurosim.model.parameters import in_neuron_order
+from neurosim.model.parameters import SIZE_KEYS, in_neuron_order
 from neurosim.model.rules import describe_failure
 from neurosim.results.layout import Provenance
 from neurosim.results.result import stored_scenario
@@ -72,6 +72,44 @@ def provenance(scenario: ScenarioTables) -> Provenance:
     )
     named = {name: data for data, name in inputs.items()}
     return Provenance(scenario.title, filled, given, _script(scenario), named, what_was_read(scenario))
+
+
+def parameters(all_points: Iterable[Point], trials: int, has_ladder: bool) -> dict[str, list[Any]]:
+    """By key, the value at every point, or only one if it never changes. None is where a point has none."""
+    columns: dict[str, list[Any]] = {"trials": [trials]}
+    varying: set[str] = set()
+    rule, rule_table = None, {}
+    for number, point in enumerate(all_points):
+        if point.threshold is not rule and not isinstance(point.threshold, Settings):
+            rule, rule_table = point.threshold, user_rules.as_table(point.threshold)
+        values = _parameters_at(point, rule_table) | {"trials": trials}
+        for key in columns.keys() | values.keys():
+            value = values.get(key)
+            column = columns.setdefault(key, [value if number == 0 else None])
+            if key in varying:
+                column.append(value)
+            elif value != column[0]:
+                varying.add(key)
+                columns[key] = column * number + [value]
+    if has_ladder:  # which brings its own sizes
+        for key in SIZE_KEYS:
+            columns.pop(f"network.{key}", None)
+    return dict(sorted(columns.items()))
+
+
+def _parameters_at(point: Point, rule_table: dict[str, Any]) -> dict[str, Any]:
+    """The settings that are one number, flag or word."""
+    tables = {"threshold": rule_table} | _in_force(point)
+    tables["network"] = all_values(point.network)  # with both the load and the number of patterns
+    if not point.intervention:
+        del tables["intervention"]
+    values: dict[str, Any] = {"seed": point.seed, "steps": point.steps}
+    for section, table in tables.items():
+        for key, value in table.items():
+            plain = value.item() if isinstance(value, np.generic) else value
+            if isinstance(plain, int | float | str):
+                values[f"{section}.{key}"] = plain
+    return values
 
 
 def what_was_read(scenario: ScenarioTables) -> str:

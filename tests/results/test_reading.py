@@ -35,6 +35,10 @@ def test_format_version_1_opens_whole_and_runs_again(folder):
     assert "Retrieval holds" in str(old)
     old.plot("old.png")
     new = ns.load_scenario(path).run()
+    assert old.parameters.network.temperature == new.parameters.network.temperature
+    for path, group in old.parameters.all_groups().items():
+        for name in group.dataset_names():
+            np.testing.assert_array_equal(group[name], new.parameters[f"{path}/{name}"])
     assert np.array_equal(new.record.states, old.record.states)
     assert new.theory.overlap == pytest.approx(old.theory.overlap, abs=1e-6)
 
