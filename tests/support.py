@@ -1,5 +1,7 @@
 """What the tests of whole runs share."""
 
+import functools
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -62,6 +64,12 @@ def assert_same(first, second):
     assert first.keys() == second.keys()
     for name in first:
         np.testing.assert_array_equal(first[name], second[name], err_msg=name, strict=True)
+
+
+@functools.cache
+def letters():
+    """The 26 capitals of the example, as (letter, 24, 24)."""
+    return runpy.run_path(str(ROOT / "scenarios" / "alphabet.py"))["letters"]
 
 
 def names(folder):

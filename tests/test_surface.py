@@ -12,7 +12,7 @@ from neurosim.scenario.changes import TABLES
 from neurosim.scenario.options import Boundary, Plot, Validation
 
 NETWORK = "neurons pattern_activity load pattern_count patterns temperature noise_convention centred"
-NETWORK += " self_coupling exact_counts"
+NETWORK += " self_coupling exact_counts learning update"
 RUNNING = "--output -o --set --only --force --workers --scheduler --memory"
 STARTING = "seed=0, trial=0, record=None, intervention=None, memory=None"
 SOLVING = "paths=1000000, seed=0, recursion='corrected'"
@@ -85,7 +85,7 @@ def test_signatures(function, signature):
         (TABLES["threshold"]["optimal"], ""),
         (TABLES["theory"][None], "paths recursion"),
         (ns.Cue, "overlap activity target state"),
-        (ns.Record, "neurons patterns correlations"),
+        (ns.Record, "neurons patterns correlations energy"),
         (ns.Intervention, "silence activate stimulate input start stop"),
         (Boundary, "parameter between overlap steps resolution scan"),
         (Plot, "x y series panels x_scale y_scale"),
@@ -101,8 +101,9 @@ def test_keys(kind, keys):
     [
         (
             recall,
-            """clamp coupling_graph coupling_matrix fields firing_probabilities macrostate network neuron
-            neurons overlaps pattern patterns release silence state step stimulate threshold trajectory""",
+            """clamp coupling_graph coupling_matrix energy fields firing_probabilities macrostate network
+            neuron neurons overlaps pattern patterns release silence state step stimulate threshold
+            trajectory""",
         ),
         (
             lambda: recall().neuron(0),

@@ -17,6 +17,7 @@ from typing import Any, BinaryIO
 
 from neurosim.base import limits
 from neurosim.base.errors import InputError
+from neurosim.base.outputs import note_input
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +53,7 @@ def open_file(path: str | os.PathLike[str], *, key: str, limit: int | None = Non
         elif limit is not None and size > limit:
             problem = f"has {size:,} bytes: the limit is {limit:,}"
         else:
+            note_input(path, key)
             return path.open("rb")
     except (FileNotFoundError, NotADirectoryError):
         problem = "does not exist"

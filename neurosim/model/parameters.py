@@ -1,9 +1,11 @@
 """The parameters of a network: all that a solver or a threshold rule may know of it."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Literal
 
+import numpy as np
 from pydantic import BeforeValidator, Field
 
 from neurosim.base import limits
@@ -15,11 +17,17 @@ from neurosim.inputs.order import by_name, on_graph
 from neurosim.inputs.wiring import Wiring
 
 NoiseConvention = Annotated[Literal["tanh", "logistic"], AnySpelling]
+Learning = Annotated[Literal["hebb", "projection", "sequence"], AnySpelling]
+Update = Annotated[Literal["synchronous", "asynchronous"], AnySpelling]
 GivenPatterns = Annotated[Bits, BeforeValidator(lambda value: as_bits(value, "network.patterns"))]
 
 # The keys that say how large a network is. The theory depends on none of them.
 COUNTED_SIZES = ("neurons", "pattern_count")
 SIZE_KEYS = (*COUNTED_SIZES, "in_degree")
+NO_FORESIGHT = (
+    'which network.update = "asynchronous" cannot tell: each neuron\'s chance of firing depends on those '
+    'before it. Use a rule that does not look ahead, or network.update = "synchronous".'
+)
 
 
 @dataclass(frozen=True)
@@ -29,7 +37,10 @@ class Architecture:
     kind: str
     couplings: str  # its class as "module:name", so that the kernels load only when a recall starts
     theory: str | None  # the exact theory that describes it, if there is one
-    fixed: Mapping[str, bool] = field(default_factory=dict)  # the keys that it leaves no choice about
+    fixed: Mapping[str, Any] = field(default_factory=dict)  # the keys that it leaves no choice about
+    learning: str = "hebb"  # the rule that its couplings follow
+    updates: tuple[str, ...] = ("synchronous",)  # the orders that its couplings can be updated in
+    is_symmetric: bool = False  # J_ij = J_ji, on any edges that go both ways, so that there is an energy
     has_layers: bool = False  # each step moves on to new neurons, with patterns of their own
     has_edges: bool = False  # the couplings are kept edge by edge
 
@@ -66,6 +77,8 @@ class NetworkParameters(Settings):
     centred: bool = True
     self_coupling: bool = False
     exact_counts: bool = True
+    learning: Learning = Field(default="hebb", description='"hebb", "projection" or "sequence"')
+    update: Update = Field(default="synchronous", description='"synchronous" or "asynchronous"')
 
     @property
     def centre(self) -> float:
@@ -107,10 +120,7 @@ class NetworkParameters(Settings):
         return check_whole(key, name, self.shape[0] - 1)
 
     def _complete(self) -> None:
-        for key, value in self.architecture.fixed.items():
-            if getattr(self, key) != value:
-                allowed = f"{str(value).lower()} in a {self.kind} network"
-                raise refusal(f"network.{key}", getattr(self, key), allowed)
+        self._check_architecture()
         if self.patterns is not None:
             self._adopt(self.patterns)
         elif "pattern_activity" not in self._given:
@@ -122,6 +132,21 @@ class NetworkParameters(Settings):
                 "aN must be at least 1."
             )
         self._settle_load()
+
+    def _check_architecture(self) -> None:
+        architecture, where = self.architecture, described(self)
+        if self.learning != architecture.learning:
+            allowed = (
+                f'"{architecture.learning}" in a {self.kind} network; the others need a fully connected one'
+            )
+            raise refusal("network.learning", self.learning, allowed)
+        if self.update not in architecture.updates:
+            allowed = " or ".join(f'"{update}"' for update in architecture.updates)
+            raise refusal("network.update", self.update, f"{allowed} in {where}")
+        for key, value in architecture.fixed.items():
+            if self._given.get(key, value) != value:
+                raise refusal(f"network.{key}", getattr(self, key), f"{str(value).lower()} in {where}")
+            self._derive(**{key: value})
 
     def _pattern_shape(self, patterns: Bits) -> tuple[int, int]:
         """(N, p) of given patterns."""
@@ -182,11 +207,42 @@ class NetworkParameters(Settings):
     __str__ = __repr__
 
 
-def theory_name(network: NetworkParameters) -> str | None:
-    """The exact theory of this network. A kind without a record of its own inherits none."""
+def described(network: NetworkParameters) -> str:
+    """The kind of network, for a message."""
+    if network.learning == "hebb":
+        return f"a {network.kind} network"
+    return f'a {network.kind} network with learning = "{network.learning}"'
+
+
+def synchronous_theory(network: NetworkParameters) -> str | None:
+    """The theory that the architecture names. A kind without a record of its own inherits none."""
     if network.architecture.kind != network.kind:
         return None
     return network.architecture.theory
+
+
+def theory_name(network: NetworkParameters) -> str | None:
+    """The exact theory of this network's dynamics, if there is one."""
+    if network.update != "synchronous":
+        return None
+    return synchronous_theory(network)
+
+
+def check_energy(network: NetworkParameters, key: str) -> None:
+    """Refuse to give an energy unless J_ij = J_ji."""
+    graph = _graph_of(network)
+    if not network.architecture.is_symmetric:
+        raise InputError(f"{key} needs symmetric couplings, J_ij = J_ji, and {described(network)} has none.")
+    if graph is not None and not _is_undirected(graph):
+        raise InputError(f"{key} needs symmetric couplings, but some edges of network.graph go only one way.")
+
+
+@functools.lru_cache(maxsize=2)
+def _is_undirected(graph: Wiring) -> bool:
+    receivers = np.repeat(np.arange(graph.neurons), np.diff(graph.offsets))
+    sources = graph.sources.astype(np.int64)
+    forth, back = receivers * graph.neurons + sources, sources * graph.neurons + receivers
+    return np.array_equal(np.sort(forth), np.sort(back))
 
 
 def _graph_of(network: NetworkParameters) -> Wiring | None:

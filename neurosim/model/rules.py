@@ -1,8 +1,9 @@
-"""How the simulator and the solvers take a threshold rule and call it. It may be anyone's code."""
+"""How a threshold rule, which may be anyone's code, is taken, called and given other parameters."""
 
 import contextlib
 import copy
 import functools
+import inspect
 import math
 import numbers
 import os
@@ -17,10 +18,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neurosim.base.errors import InputError, NoTheoryError, RunError
-from neurosim.base.messages import refusal, shown
+from neurosim.base.messages import refusal, shown, unknown_key
 from neurosim.base.settings import Settings, spelling
 from neurosim.model.cue import Cue
-from neurosim.model.thresholds import THRESHOLDS, Constant, Macrostate, Rule, is_built_in
+from neurosim.model.thresholds import BUILT_FROM, THRESHOLDS, Constant, Macrostate, Rule, is_built_in
 
 # What a scenario takes for these tables, and so every function that is given one.
 RuleLike = Rule | float | str | Mapping[str, Any]
@@ -121,6 +122,81 @@ def ask_number(rule: Rule, state: Macrostate) -> float:
     if not isinstance(theta, float):
         raise NoTheoryError("No exact theory applies to a threshold with one value per neuron.")
     return theta
+
+
+def definition(rule: Any) -> Any:
+    """The function or class that the user wrote."""
+    while isinstance(rule, functools.partial):
+        rule = rule.func
+    return rule if inspect.isroutine(rule) else type(rule)
+
+
+def parameters(rule: Rule) -> dict[str, Any]:
+    """An object's constructor arguments, or a function's arguments that have defaults."""
+    written = definition(rule)
+    try:
+        signature = inspect.signature(written if isinstance(written, type) else rule)
+    except ValueError:
+        return {}
+    named = {
+        name: parameter
+        for name, parameter in signature.parameters.items()
+        if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    }
+    values = {name: entry.default for name, entry in named.items() if entry.default is not entry.empty}
+    if not isinstance(written, type):
+        return values
+    if not hasattr(rule, BUILT_FROM):
+        return values | {name: getattr(rule, name) for name in named if hasattr(rule, name)}
+    arguments, keywords = getattr(rule, BUILT_FROM)
+    return values | dict(zip(named, arguments, strict=False)) | keywords
+
+
+def later_changes(rule: Rule) -> dict[str, Any]:
+    """The attributes that its constructor, given the same arguments, does not give the rule."""
+    written = definition(rule)
+    try:
+        built = vars(written(**parameters(rule))) if isinstance(written, type) else {}
+    except Exception:  # it cannot be built again, which a sweep will report
+        return {}
+    return {
+        name: value
+        for name, value in (vars(rule) if isinstance(written, type) else {}).items()
+        if isinstance(value, int | float | str | np.generic | np.ndarray)
+        and not np.array_equal(value, built.get(name, ()))
+    }
+
+
+def with_parameters(rule: Rule, changes: dict[str, Any]) -> Rule:
+    for name in later_changes(rule):
+        raise InputError(
+            f"Changing threshold.{next(iter(changes))} builds the rule anew, which would lose its `{name}`. "
+            "Have __init__ set that from its arguments alone."
+        )
+    known = parameters(rule)
+    # Scenario keys have no letter case, but Python's arguments do.
+    names = {name.lower(): name for name in known} | {name: name for name in known}
+    for key in changes:
+        if key not in names:
+            raise unknown_key(key, known, "threshold")
+    changes = {names[key]: _like(known[names[key]], value, key) for key, value in changes.items()}
+    written = definition(rule)
+    if not isinstance(written, type):
+        return functools.partial(rule, **changes)
+    try:
+        return written(**known | changes)
+    except Exception as error:
+        raise InputError(f"Building the threshold with {changes} raised {describe_failure(error)}") from error
+
+
+def _like(old: Any, new: Any, key: str) -> Any:
+    """Where a number stood, text must be a number too."""
+    if type(old) not in (int, float) or not isinstance(new, str):
+        return new
+    try:
+        return float(new)
+    except ValueError:
+        raise refusal(f"threshold.{key}", new, "a number") from None
 
 
 @functools.cache

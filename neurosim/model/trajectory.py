@@ -72,7 +72,7 @@ class Record(Settings):
     """Adds arrays to a trajectory, each with the step as its first axis.
 
     `neurons` adds their `states`, their `fields` and their bits of the `target`. `patterns` adds the
-    `overlaps` with them. `correlations` adds the two-time `correlation` C(t,u).
+    `overlaps` with them. `correlations` adds the two-time `correlation` C(t,u), and `energy` the `energy`.
     """
 
     section = "record"
@@ -80,6 +80,7 @@ class Record(Settings):
     neurons: Selection = Field(default=0, description=ALLOWED)
     patterns: Selection = Field(default=0, description=ALLOWED)
     correlations: bool = False
+    energy: bool = False
 
 
 def entropy(share: ArrayLike) -> Floats:

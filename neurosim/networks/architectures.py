@@ -4,9 +4,10 @@ Kernels are imported only when a recall starts.
 """
 
 import functools
+import logging
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -15,17 +16,29 @@ from neurosim.base import limits
 from neurosim.base.errors import InputError
 from neurosim.base.memory import parse_bytes
 from neurosim.base.messages import refusal
-from neurosim.base.settings import Number, check_whole
+from neurosim.base.settings import Number, Settings, check_whole
 from neurosim.inputs.bits import Bits
 from neurosim.inputs.wiring import Wiring, as_wiring
 from neurosim.model.cue import Cue, check_cue
-from neurosim.model.parameters import Architecture, NetworkParameters, NoiseConvention
+from neurosim.model.parameters import (
+    NO_FORESIGHT,
+    Architecture,
+    NetworkParameters,
+    NoiseConvention,
+    check_energy,
+)
+from neurosim.model.rules import CueLike, RuleLike, as_cue, as_rule
 from neurosim.model.selection import Intervention, check_intervention
-from neurosim.model.thresholds import ActivityClamp, Rule
+from neurosim.model.stability import instability
+from neurosim.model.thresholds import ActivityClamp, Optimal, Rule
 from neurosim.model.trajectory import Record, Trajectory
 
 if TYPE_CHECKING:
     from neurosim.networks.recall import Recall
+
+log = logging.getLogger(__name__)
+Table = TypeVar("Table", bound=Settings)
+EITHER_ORDER = ("synchronous", "asynchronous")
 
 
 class Network(NetworkParameters):
@@ -33,13 +46,13 @@ class Network(NetworkParameters):
 
     def start(
         self,
-        cue: Cue,
-        threshold: Rule,
+        cue: CueLike,
+        threshold: RuleLike,
         *,
         seed: int = 0,
         trial: int = 0,
-        record: Record | None = None,
-        intervention: Intervention | None = None,
+        record: Record | Mapping[str, Any] | None = None,
+        intervention: Intervention | Mapping[str, Any] | None = None,
         memory: int | str | None = None,
     ) -> "Recall":
         """A recall to step by hand. It is the very trial of that number in a scenario with this seed."""
@@ -48,27 +61,31 @@ class Network(NetworkParameters):
 
         trial = check_whole("trial", trial, limits.TRIALS)
         seed = check_whole("seed", seed, limits.SEED)
-        for key, value, kind in (("record", record, Record), ("intervention", intervention, Intervention)):
-            if not isinstance(value, kind | None):
-                raise refusal(key, value, f"a neurosim.{kind.__name__}")
-        check_recall(self, cue, intervention)
-        lane = Lane(self, cue, threshold, intervention)
+        cue, rule = as_cue(cue), as_rule(threshold)
+        record, intervention = _as_table(Record, record), _as_table(Intervention, intervention)
+        check_recall(self, cue, rule, record, intervention)
+        if isinstance(rule, Optimal):
+            from neurosim.theory import optimal_threshold
+
+            rule = optimal_threshold(self, cue, seed=seed)
+        _say_once(instability(self, rule))
+        lane = Lane(self, cue, rule, intervention)
         return Recall(Engine([lane], seed, range(trial, trial + 1), parse_bytes(memory)), record)
 
     def run(
         self,
-        cue: Cue,
-        threshold: Rule,
+        cue: CueLike,
+        threshold: RuleLike,
         steps: int,
         *,
         seed: int = 0,
         trial: int = 0,
-        record: Record | None = None,
-        intervention: Intervention | None = None,
+        record: Record | Mapping[str, Any] | None = None,
+        intervention: Intervention | Mapping[str, Any] | None = None,
         memory: int | str | None = None,
     ) -> Trajectory:
         """One whole recall."""
-        check_layers(self, check_whole("steps", steps), threshold)
+        check_layers(self, check_whole("steps", steps), as_rule(threshold))
         recall = self.start(
             cue, threshold, seed=seed, trial=trial, record=record, intervention=intervention, memory=memory
         )
@@ -76,13 +93,35 @@ class Network(NetworkParameters):
         return recall.trajectory
 
 
-def check_recall(network: Network, cue: Cue, intervention: Intervention | None) -> None:
-    """Refuse a cue or an intervention that does not fit this network."""
-    if not isinstance(cue, Cue):
-        raise refusal("cue", cue, "a Cue, such as Cue(overlap=0.7)")
+def _as_table(kind: type[Table], value: Table | Mapping[str, Any] | None) -> Table:
+    if value is None or isinstance(value, Mapping):
+        return kind(**{str(key): item for key, item in (value or {}).items()})
+    if not isinstance(value, kind):
+        raise refusal(kind.section, value, f"a neurosim.{kind.__name__}, or a dictionary of its keys")
+    return value
+
+
+@functools.lru_cache(maxsize=16)  # a script may start thousands of recalls
+def _say_once(remark: str | None) -> None:
+    if remark:
+        log.warning("%s", remark)
+
+
+def check_recall(
+    network: Network, cue: Cue, threshold: Rule, record: Record, intervention: Intervention
+) -> None:
+    """Refuse what does not fit this network."""
     check_cue(cue, network)
     if intervention:
         check_intervention(intervention, network)
+    if record.energy:
+        check_energy(network, "record.energy")
+    if _looks_ahead(threshold) and network.update != "synchronous":
+        raise InputError(f"The threshold {threshold!r} needs to know the next step, {NO_FORESIGHT}")
+
+
+def _looks_ahead(threshold: Rule) -> bool:
+    return getattr(threshold, "looks_ahead", isinstance(threshold, ActivityClamp)) is True
 
 
 def check_layers(network: Network, steps: int, threshold: Rule) -> None:
@@ -91,7 +130,7 @@ def check_layers(network: Network, steps: int, threshold: Rule) -> None:
         return
     layers = network.patterns.array.size // math.prod(network.shape)
     most_steps = layers - 1
-    if isinstance(threshold, ActivityClamp):  # it looks one layer ahead, also from the last step
+    if _looks_ahead(threshold):  # also from the last step
         most_steps -= 1
     if steps > most_steps:
         raise refusal("steps", steps, f"at most {most_steps}, as network.patterns has {layers} layers")
@@ -132,12 +171,43 @@ class FullyConnectedNetwork(Network):
     """
 
     kind = "fully-connected"
-    architecture = Architecture(
-        kind, couplings="neurosim.simulation.hebbian:RecurrentCouplings", theory="fully-connected"
-    )
 
     noise_convention: NoiseConvention = Field(default="logistic", description='"tanh" or "logistic"')
     centred: bool = False
+
+    @property
+    def architecture(self) -> Architecture:  # type: ignore[override]
+        return LEARNING_RULES[self.learning]
+
+
+LEARNING_RULES = {
+    architecture.learning: architecture
+    for architecture in (
+        Architecture(
+            FullyConnectedNetwork.kind,
+            couplings="neurosim.simulation.hebbian:RecurrentCouplings",
+            theory="fully-connected",
+            updates=EITHER_ORDER,
+            is_symmetric=True,
+        ),
+        Architecture(
+            FullyConnectedNetwork.kind,
+            couplings="neurosim.simulation.learning:Projection",
+            theory=None,
+            fixed={"centred": True},
+            learning="projection",
+            updates=EITHER_ORDER,
+            is_symmetric=True,
+        ),
+        Architecture(
+            FullyConnectedNetwork.kind,
+            couplings="neurosim.simulation.learning:Sequence",
+            theory="layered",
+            fixed={"centred": True},
+            learning="sequence",
+        ),
+    )
+}
 
 
 class DilutedNetwork(Network):
@@ -152,6 +222,7 @@ class DilutedNetwork(Network):
         couplings="neurosim.simulation.edges:DilutedCouplings",
         theory="diluted",
         fixed={"centred": True, "self_coupling": False},
+        updates=EITHER_ORDER,
         has_edges=True,
     )
 
@@ -178,6 +249,8 @@ class GraphNetwork(Network):
         couplings="neurosim.simulation.edges:GraphCouplings",
         theory=None,
         fixed={"self_coupling": False},  # a self-loop is what couples a neuron to itself
+        updates=EITHER_ORDER,
+        is_symmetric=True,
         has_edges=True,
     )
 

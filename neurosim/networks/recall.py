@@ -11,14 +11,15 @@ from neurosim.base.memory import require
 from neurosim.base.messages import refusal
 from neurosim.base.settings import check_whole
 from neurosim.inputs.bits import as_bits
-from neurosim.model.parameters import NetworkParameters, in_neuron_order
+from neurosim.model.parameters import NetworkParameters, check_energy, in_neuron_order
 from neurosim.model.selection import as_selection, chosen_neurons, position
 from neurosim.model.thresholds import Macrostate
 from neurosim.model.trajectory import Record, Trajectory
 from neurosim.simulation import firing
 from neurosim.simulation.couplings import Floats
-from neurosim.simulation.engine import FREE, Engine
+from neurosim.simulation.engine import Engine
 from neurosim.simulation.monitor import Monitor
+from neurosim.simulation.updates import FREE
 
 if TYPE_CHECKING:
     import networkx
@@ -62,7 +63,7 @@ class Recall:
         return self._engine.network
 
     def step(self, steps: int = 1) -> Macrostate:
-        """Update all neurons at once, `steps` times, and return the macrostate reached."""
+        """Update every neuron once, `steps` times, and return the macrostate reached."""
         for _ in range(check_whole("steps", steps)):
             observed = self._monitor.observe()
             self._engine.advance()
@@ -107,7 +108,7 @@ class Recall:
     @read_only
     def fields(self) -> Floats:
         """Every neuron's field h, with the threshold already subtracted."""
-        return firing.fields(self._engine.inputs(), self._engine.thresholds)[0]
+        return firing.fields(self._engine.inputs(), self._engine.neuron_thresholds())[0]
 
     @property
     @read_only
@@ -120,6 +121,12 @@ class Recall:
         """The θ that leads from this step to the next."""
         row = self._engine.thresholds[0]
         return float(row[0]) if len(row) == 1 else row.copy()
+
+    @property
+    def energy(self) -> float:
+        """E = −½ Σ_{i≠j} J_ij (σ_i − c)(σ_j − c) + Σ_i θ_i σ_i, which needs symmetric couplings."""
+        check_energy(self.network, "recall.energy")
+        return float(self._engine.energies()[0])
 
     @property
     @read_only
@@ -241,7 +248,9 @@ class Neuron:
     @property
     def field(self) -> float:
         """h = Σ_j J_ij (σ_j − c) + external input − θ, which decides the next state."""
-        return float(firing.fields(self._engine.inputs()[0, self.index], self._threshold))
+        thresholds = self._engine.neuron_thresholds()[0]
+        theta = thresholds[self.index % len(thresholds)]
+        return float(firing.fields(self._engine.inputs()[0, self.index], theta))
 
     @property
     def firing_probability(self) -> float:

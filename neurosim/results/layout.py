@@ -70,6 +70,7 @@ TWO_TIMES = ("step", "other_step")
 TRAJECTORY = _with_errors(
     {name: Quantity(label, ("step",)) for name, label in OBSERVABLES.items()}
     | {
+        "energy": Quantity("energy E", ("step",)),
         "correlation": Quantity("correlation C(t,u)", TWO_TIMES),
         "response": Quantity("response G(t,u)", TWO_TIMES),
         "noise_covariance": Quantity("noise covariance D(t,u)", TWO_TIMES),
@@ -166,6 +167,16 @@ SECTIONS = {
     "ensemble": Section("validation/ensemble", TRAJECTORY, per_trial=True, axes=("sizes",)),
     **{f"{side} boundary": Section("boundary", EDGES | SAMPLING, prefix=f"{side}_") for side in SIDES},
 }
+# Where asynchronous updates settle, by the replica-symmetric theory. NaN at points that it does not apply to.
+STATICS = Section(
+    "statics",
+    {
+        "overlap": Quantity("overlap M in equilibrium"),
+        "activity": Quantity("activity q in equilibrium"),
+        "information": Quantity("information i in equilibrium (nats per synapse)"),
+        "susceptibility": Quantity("susceptibility χ in equilibrium"),
+    },
+)
 COMPARISON = Section("comparison", _comparison())
 VALIDATION = Section("validation", _validation())
 TEXTS = {

@@ -1,13 +1,24 @@
 """Fills a new result file: first the outcomes of the tasks, then what follows from them."""
 
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from neurosim.base.errors import RunError
 from neurosim.model.trajectory import RETRIEVAL_OVERLAP
-from neurosim.results.layout import COMPARISON, SECTIONS, TRAJECTORY, VALIDATION, Piece, Status, blocks
+from neurosim.results.layout import (
+    COMPARISON,
+    SECTIONS,
+    STATICS,
+    TRAJECTORY,
+    VALIDATION,
+    Piece,
+    Status,
+    blocks,
+)
 from neurosim.results.nexus import NexusWriter
 from neurosim.results.writer import dataset, write_for_reuse, write_section
 from neurosim.runs.backlog import Backlog
@@ -16,7 +27,8 @@ from neurosim.runs.tasks import Optimum
 from neurosim.runs.transcripts import TRANSCRIPT
 from neurosim.scenario.point import Point
 from neurosim.scenario.sweep import describe
-from neurosim.theory import doubts
+from neurosim.theory import doubts, statics
+from neurosim.theory.options import statics_obstacle
 from neurosim.validation.comparison import mean_and_error, retrieving
 
 if TYPE_CHECKING:
@@ -58,6 +70,7 @@ def write_comparison(writer: NexusWriter, plan: Plan) -> None:
     arrays = writer.arrays
     if "simulation/status" not in arrays:
         return
+    _write_statics(writer, plan)
 
     def compared(name: str) -> Any:
         return dataset(writer, COMPARISON, name, plan.grid, plan.axes)
@@ -86,6 +99,37 @@ def write_comparison(writer: NexusWriter, plan: Plan) -> None:
                 compared("retrieved")[index], _ = mean_and_error(
                     retrieving(values, criterion), done, trial_axis
                 )
+
+
+def _write_statics(writer: NexusWriter, plan: Plan) -> None:
+    """The equilibrium beside asynchronous simulations. It takes milliseconds, and so is no stored task."""
+    could_be_asynchronous = plan.scenario.network.update == "asynchronous" or any(
+        path in plan.scenario.sweep for path in ("network", "network.update")
+    )
+    if not could_be_asynchronous:
+        return
+    shape = tuple(len(axis.values) for axis in plan.grid)
+    for index, point in zip(np.ndindex(shape), plan.points(), strict=True):
+        writer.checkpoint()
+        if not _has_statics(point):
+            continue
+        try:
+            equilibrium = _statics(point.network, point.threshold)
+        except RunError:  # it did not converge, and stays NaN
+            continue
+        for name in STATICS.quantities:
+            dataset(writer, STATICS, name, plan.grid, plan.axes)[index] = getattr(equilibrium, name)
+    if STATICS.path("overlap") in writer.arrays:
+        writer.plot(STATICS.path("overlap"))
+
+
+def _has_statics(point: Point) -> bool:
+    if point.network.update != "asynchronous" or point.intervention:
+        return False
+    return statics_obstacle(point.network, point.threshold) is None
+
+
+_statics = functools.lru_cache(maxsize=256)(statics)  # the cues of a sweep share theirs
 
 
 def write_verdict(writer: NexusWriter, plan: Plan) -> None:
@@ -138,7 +182,10 @@ def _judge(
 
 def write_notes(writer: NexusWriter, backlog: Backlog) -> None:
     plan = backlog.plan
-    notes = [f"{obstacle} Only the simulation is stored." for obstacle in backlog.obstacles()]
+    stored = "Only the simulation is stored."
+    if STATICS.path("overlap") in writer.arrays:
+        stored = "Beside the simulation stand the statics: the equilibrium that recalls the target, if any."
+    notes = [f"{obstacle} {stored}" for obstacle in backlog.obstacles()]
     notes += doubts.stored_notes(writer.arrays)
     if "simulation/status" in writer.arrays:
         notes += plan.remarks

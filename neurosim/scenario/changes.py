@@ -8,11 +8,10 @@ from neurosim.base.errors import InputError
 from neurosim.base.messages import refusal
 from neurosim.base.settings import Settings, given_values, merged, spelling
 from neurosim.model.cue import Cue
-from neurosim.model.rules import check_rule
+from neurosim.model.rules import check_rule, with_parameters
 from neurosim.model.selection import Intervention
 from neurosim.model.thresholds import THRESHOLDS
 from neurosim.networks import NETWORKS, Network
-from neurosim.scenario import user_rules
 from neurosim.theory.options import TheoryOptions
 
 # Each table's class by its `kind`; None is for a table that names no kind.
@@ -82,7 +81,7 @@ def _changed(section: str, current: Any, whole: Any, keys: dict[str, Any]) -> An
         current = given_values(current)
     elif not isinstance(current, Mapping):
         if "kind" not in keys:
-            return user_rules.with_parameters(build(section, current), keys)
+            return with_parameters(build(section, current), keys)
         current = {}
     target = table_class(section, {**current, **keys})
     if "kind" in keys:  # what only the old kind understood goes with it

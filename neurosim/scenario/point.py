@@ -10,11 +10,12 @@ from neurosim.base.errors import InputError
 from neurosim.base.messages import refusal, unknown_key
 from neurosim.base.settings import Settings, all_values, check_whole
 from neurosim.model.cue import Cue, check_cue
-from neurosim.model.selection import Intervention, check_intervention, chosen, chosen_neurons
+from neurosim.model.selection import Intervention, chosen, chosen_neurons
+from neurosim.model.stability import instability
 from neurosim.model.thresholds import BuiltInThreshold, Optimal, Rule
 from neurosim.model.trajectory import Record, Trajectory
 from neurosim.networks import Network
-from neurosim.networks.architectures import check_layers
+from neurosim.networks.architectures import check_layers, check_recall
 from neurosim.scenario import user_rules
 from neurosim.scenario.changes import build, changed_tables
 from neurosim.scenario.sweep import describe
@@ -65,7 +66,7 @@ class Point:
         """Why no theory describes this point, as far as that is known before it runs."""
         if self.intervention:
             return "No exact theory applies to clamped or stimulated neurons."
-        return obstacle(self.network, self.cue)
+        return obstacle(self.network, self.cue, self.record.correlations)
 
     def recorded(self) -> tuple[Sequence[int], Sequence[int]]:
         """The numbers of the neurons and of the patterns that are recorded."""
@@ -84,19 +85,36 @@ class Point:
         return table, self.look_alikes if any(self.look_alikes) else None
 
     def remarks(self) -> list[str]:
-        """What could make the overlaps with a given pattern look wrong although they are right."""
+        """What could make the simulation look wrong although it is right."""
+        remarks = (
+            self._size_of_target(),
+            instability(self.network, self.threshold),
+            self._length_of_sequence(),
+        )
+        return [remark for remark in remarks if remark]
+
+    def _length_of_sequence(self) -> str | None:
+        pattern_count = self.network.shape[1]
+        if self.network.learning != "sequence" or self.obstacle or 4 * self.steps <= pattern_count:
+            return None
+        return (
+            "The theory of a sequence holds while the steps are far fewer than its patterns, "
+            f"but here they are {self.steps} and {pattern_count}."
+        )
+
+    def _size_of_target(self) -> str | None:
         network, neurons = self.network, self.network.shape[0]
         if network.patterns is None:
-            return []
+            return None
         a, c, target = network.pattern_activity, network.centre, self.cue.target
         size = network.patterns.array.reshape(-1, neurons)[target].sum()
         perfect = (size * (1 - a - c) + a * c * neurons) / (neurons * network.pattern_variance)
         if abs(perfect - 1) <= 0.005:
-            return []
-        return [
+            return None
+        return (
             f"Pattern {target} has {size} active neurons, not aN = {a * neurons:.4g}, "
             f"so its perfect recall has M = {perfect:.3f}."
-        ]
+        )
 
     @property
     def wants_optimum(self) -> bool:
@@ -114,7 +132,7 @@ class Point:
         if self.obstacle and not simulated:
             raise InputError(f"{self.obstacle} There is only the simulation: trials must be above 0.")
         if simulated:
-            check_intervention(self.intervention, network)
+            check_recall(network, self.cue, self.threshold, self.record, self.intervention)
             check_layers(network, self.steps, self.threshold)
             self.recorded()
         if self.record.correlations and self.steps > limits.TWO_TIME_STEPS:

@@ -1,8 +1,6 @@
-"""A user's own threshold rule: how it is swept, named in a file, and sent to a worker."""
+"""A user's own threshold rule: how it is named in a file, and sent to a worker."""
 
 import contextlib
-import functools
-import inspect
 import logging
 import sys
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,93 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from neurosim.base.errors import InputError
-from neurosim.base.messages import refusal, unknown_key
-from neurosim.model.rules import describe_failure, is_users_file
-from neurosim.model.thresholds import BUILT_FROM, Rule
+from neurosim.model.rules import definition, is_users_file, later_changes, parameters
+from neurosim.model.thresholds import Rule
 
 log = logging.getLogger(__name__)
-
-
-def definition(rule: Any) -> Any:
-    """The function or class that the user wrote."""
-    while isinstance(rule, functools.partial):
-        rule = rule.func
-    return rule if inspect.isroutine(rule) else type(rule)
 
 
 def source_file(rule: Any) -> Path | None:
     written = definition(rule)
     code = getattr(written.__call__ if isinstance(written, type) else written, "__code__", None)
     return Path(code.co_filename) if code and Path(code.co_filename).is_file() else None
-
-
-def parameters(rule: Rule) -> dict[str, Any]:
-    """An object's constructor arguments, or a function's arguments that have defaults."""
-    written = definition(rule)
-    try:
-        signature = inspect.signature(written if isinstance(written, type) else rule)
-    except ValueError:
-        return {}
-    named = {
-        name: parameter
-        for name, parameter in signature.parameters.items()
-        if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-    }
-    values = {name: entry.default for name, entry in named.items() if entry.default is not entry.empty}
-    if not isinstance(written, type):
-        return values
-    if not hasattr(rule, BUILT_FROM):
-        return values | {name: getattr(rule, name) for name in named if hasattr(rule, name)}
-    arguments, keywords = getattr(rule, BUILT_FROM)
-    return values | dict(zip(named, arguments, strict=False)) | keywords
-
-
-def _later_changes(rule: Rule) -> dict[str, Any]:
-    """The attributes that its constructor, given the same arguments, does not give the rule."""
-    written = definition(rule)
-    try:
-        built = vars(written(**parameters(rule))) if isinstance(written, type) else {}
-    except Exception:  # it cannot be built again, which a sweep will report
-        return {}
-    return {
-        name: value
-        for name, value in (vars(rule) if isinstance(written, type) else {}).items()
-        if isinstance(value, int | float | str | np.generic | np.ndarray)
-        and not np.array_equal(value, built.get(name, ()))
-    }
-
-
-def with_parameters(rule: Rule, changes: dict[str, Any]) -> Rule:
-    for name in _later_changes(rule):
-        raise InputError(
-            f"Changing threshold.{next(iter(changes))} builds the rule anew, which would lose its `{name}`. "
-            "Have __init__ set that from its arguments alone."
-        )
-    known = parameters(rule)
-    # Scenario keys have no letter case, but Python's arguments do.
-    names = {name.lower(): name for name in known} | {name: name for name in known}
-    for key in changes:
-        if key not in names:
-            raise unknown_key(key, known, "threshold")
-    changes = {names[key]: _like(known[names[key]], value, key) for key, value in changes.items()}
-    written = definition(rule)
-    if not isinstance(written, type):
-        return functools.partial(rule, **changes)
-    try:
-        return written(**known | changes)
-    except Exception as error:
-        raise InputError(f"Building the threshold with {changes} raised {describe_failure(error)}") from error
-
-
-def _like(old: Any, new: Any, key: str) -> Any:
-    """Where a number stood, text must be a number too."""
-    if type(old) not in (int, float) or not isinstance(new, str):
-        return new
-    try:
-        return float(new)
-    except ValueError:
-        raise refusal(f"threshold.{key}", new, "a number") from None
 
 
 @contextlib.contextmanager
@@ -142,7 +63,7 @@ def as_table(rule: Rule) -> dict[str, Any]:
     path = source_file(rule)
     if path:
         table["script"] = path.name
-    values = parameters(rule) | _later_changes(rule)
+    values = parameters(rule) | later_changes(rule)
     return table | {key: value for key, value in values.items() if key not in table}
 
 

@@ -11,8 +11,9 @@ from neurosim.base.errors import InputError
 from neurosim.kernels.compiler import kernel
 from neurosim.kernels.streams import Keys, branch, fan_out, root_key
 from neurosim.model.parameters import NetworkParameters
+from neurosim.simulation.in_turn import Hebb, Turns
 from neurosim.simulation.patterns.matrix import Patterns
-from neurosim.simulation.patterns.tile import States
+from neurosim.simulation.patterns.tile import Counts, States
 
 Floats = NDArray[np.float64]
 
@@ -78,6 +79,9 @@ class Couplings(ABC):
         patterns = draw.patterns()
         assert patterns is not None
         self.patterns, self.target = patterns, patterns.pattern(draw.target)
+        self.target_number = draw.target
+        self.hebb = Hebb(self.constants.a, self.constants.pattern_count, self.divisor)
+        self.threshold_scales: Floats | None = None  # θ_i / θ as (trial, neuron), where that is not 1
 
     @abstractmethod
     def receive(self, states: States, overlap: Floats) -> Floats:
@@ -86,6 +90,14 @@ class Couplings(ABC):
     @abstractmethod
     def inputs(self) -> Floats:
         """Σ_j J_ij (σ_j − c), as (row, neuron)."""
+
+    def update_in_turn(self, turns: Turns) -> None:
+        """One asynchronous step, for the architectures that have one."""
+        raise NotImplementedError
+
+    def self_weights(self) -> Floats:
+        """J_ii as it enters the inputs, as (trial, neuron). Only the energy needs it."""
+        raise NotImplementedError
 
     def advance(self) -> None:  # noqa: B027
         """Move on to the neurons that the inputs went to."""
@@ -112,11 +124,20 @@ class Couplings(ABC):
 
     def overlaps(self, states: States) -> Floats:
         """m_μ for every pattern, as (row, pattern)."""
+        sizes = self.patterns.sizes() if self.constants.c else np.zeros((1, 1), np.uint32)
+        return self.overlaps_from(states, self.patterns.count(states), sizes)
+
+    def overlaps_from(self, states: States, counts: Counts, sizes: Counts) -> Floats:
+        """N v m_μ = n_μ − a S − c s_μ + a c N, from the counts n_μ and the patterns' sizes s_μ."""
         a, c, neurons, _ = self.constants
         firing = states.sum(axis=1, dtype=np.int64)[:, None]
-        sizes = for_each_row(self.patterns.sizes(), len(states)) if c else 0
-        products = self.patterns.count(states) - a * firing - c * sizes + a * c * neurons
+        products = counts - a * firing - c * for_each_row(sizes, len(states)) + a * c * neurons
         return products / (neurons * a * (1 - a))
+
+    def hebb_diagonal(self, degrees: NDArray) -> Floats:
+        """J_ii under Hebb's rule, from the number k_i of each neuron's patterns."""
+        a, _, _, pattern_count = self.constants
+        return (degrees * (1 - 2 * a) + pattern_count * a * a) / self.divisor
 
     def _existing_receivers(self) -> Patterns:
         receivers = self.receivers()

@@ -4,6 +4,7 @@ With o_ij the patterns that two neurons share and k_i a neuron's patterns,
 C v J_ij = o_ij − a k_j − a k_i + p a². Only the integers o_ij are kept, so that ties stay exact.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from neurosim.inputs.wiring import Wiring
 from neurosim.kernels.compiler import kernel, look_up, popcount
 from neurosim.kernels.streams import draw as random_bits
 from neurosim.kernels.threads import spread
+from neurosim.simulation import in_turn
 from neurosim.simulation.couplings import Constants, Couplings, Draw, Floats, for_each_row
 from neurosim.simulation.patterns.drawing import BATCH, draw_row, gap_scale
 from neurosim.simulation.patterns.tile import States
@@ -57,6 +59,24 @@ class EdgeCouplings(Couplings):
         senders = np.zeros(self.constants.neurons, bool)
         senders[sources[offsets[neuron] : offsets[neuron + 1]]] = True
         return senders
+
+    def self_weights(self) -> Floats:
+        return self.hebb_diagonal(self.degrees.astype(np.int64)) * self._has_loop
+
+    def update_in_turn(self, turns: in_turn.Turns) -> None:
+        lanes = len(turns.states) // len(self.edges)
+        for row, (margins, state) in enumerate(zip(turns.margins, turns.states, strict=True)):
+            trial = row // lanes
+            graph = *self.edges[trial], self.shared[trial], self.degrees[trial]
+            in_turn.along_edges(turns.order[trial], margins, state, *graph, self.hebb)
+
+    @functools.cached_property
+    def _has_loop(self) -> NDArray[np.bool_]:
+        has_loop = np.zeros(self.degrees.shape, bool)
+        for own, (offsets, sources) in zip(has_loop, self.edges, strict=True):
+            receivers = np.repeat(np.arange(len(own), dtype=np.int32), np.diff(offsets))
+            own[sources[sources == receivers]] = True
+        return has_loop
 
     def _sum_over(self, states: States) -> Floats:
         """C v Σ_j J_ij σ_j."""

@@ -15,19 +15,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from neurosim.base.errors import InputError, RunError
 from neurosim.model.cue import Cue, firing_shares
-from neurosim.model.parameters import NetworkParameters, in_neuron_order
+from neurosim.model.parameters import NO_FORESIGHT, NetworkParameters, in_neuron_order
 from neurosim.model.rules import ask, fresh_copy
 from neurosim.model.selection import Intervention, chosen_neurons
 from neurosim.model.thresholds import Macrostate, Rule
 from neurosim.model.trajectory import information
 from neurosim.simulation import firing
-from neurosim.simulation.couplings import Couplings, Draw, Floats, Tally, measure_overlap
+from neurosim.simulation.couplings import Couplings, Draw, Floats, Tally, for_each_row, measure_overlap
 from neurosim.simulation.footprint import require_network_memory, stores_patterns
 from neurosim.simulation.patterns.drawing import draw_subsets
 from neurosim.simulation.patterns.tile import States
-from neurosim.simulation.updates import Synchronous, UpdateOrder
-
-FREE = -1  # in the clamps, a neuron that follows its field
+from neurosim.simulation.updates import FREE, UPDATE_ORDERS
 
 
 class Lane(NamedTuple):
@@ -59,7 +57,7 @@ class Engine:
         stored = stores_patterns(network, memory, len(trials), len(lanes))
         draw = Draw(network, seed, trials, lanes[0].cue.target, stored)
         self.couplings: Couplings = resolve_name(network.architecture.couplings)(draw)
-        self._order: UpdateOrder = Synchronous()
+        self._order = UPDATE_ORDERS[network.update]()
         self.noise_keys = draw.keys("noise")
         self.noise_scales = np.array([lane.network.noise_scale for lane in self._rows], np.float64)
         # Both stay None, and cost nothing, until someone interferes.
@@ -91,8 +89,28 @@ class Engine:
                 self._inputs = by_lane.reshape(self.states.shape)
         return self._inputs
 
+    def neuron_thresholds(self) -> Floats:
+        """What is subtracted from the inputs: the rules' `thresholds`, as the learning rule scales them."""
+        scales = self.couplings.threshold_scales
+        if scales is None:
+            return self.thresholds
+        return self.thresholds * for_each_row(scales, len(self.states))
+
+    def energies(self) -> Floats:
+        """E = −½ Σ_{i≠j} J_ij x_i x_j + Σ_i (θ_i − external input) σ_i for each row, with x = σ − c."""
+        external = np.zeros((1, 1))
+        if self.external_input is not None:
+            external = np.tile(self.external_input, (len(self.noise_keys), 1))
+        centred = self.states - self.network.centre
+        own = for_each_row(self.couplings.self_weights(), len(centred)) * centred
+        from_others = self.inputs() - external - own
+        return (-from_others * centred / 2 + (self.neuron_thresholds() - external) * self.states).sum(axis=1)
+
     def probabilities(self, row: int, theta: float | Floats, neurons: slice = slice(None)) -> Floats:
-        """Each neuron's chance of firing at the next step under this threshold."""
+        """Each neuron's chance of firing under this threshold, if it were updated now."""
+        scales = self.couplings.threshold_scales
+        if scales is not None:
+            theta = theta * scales[row // len(self.lanes), neurons]
         chances = firing.probabilities(self.inputs()[row, neurons] - theta, self.noise_scales[row])
         clamps = self.clamps_at(self.step + 1)
         if clamps is None:
@@ -226,6 +244,8 @@ class Engine:
         return float(((target - a) * (chances - c)).mean() / (a * (1 - a)))
 
     def _foreseen(self, question: str, row: int, step: int, theta: float) -> Floats:
+        if self.network.update != "synchronous":
+            raise InputError(f"The threshold asks for {question}, {NO_FORESIGHT}")
         if step != self.step:
             raise InputError(f"{question} of step {step} is no longer known: the recall has moved on.")
         return self.probabilities(row, theta)

@@ -17,6 +17,26 @@ def working_bytes(network: NetworkParameters, lanes: int = 1) -> int:
         size += 4 * neurons * pattern_count
     if network.architecture.has_edges:
         size += int(neurons * (7 * network.inputs_per_neuron + pattern_count / 4))
+    return size + _further_bytes(network, lanes)
+
+
+def _further_bytes(network: NetworkParameters, lanes: int) -> int:
+    """What another learning rule than Hebb's takes, and what asynchronous updates do."""
+    neurons, pattern_count = network.shape
+    is_asynchronous, size = network.update == "asynchronous", 0
+    if is_asynchronous:
+        size += (4 + 10 * lanes) * neurons
+    if network.learning == "projection":  # the patterns as bytes, p × p matrices, and a stretch as floats
+        size += 2 * neurons * pattern_count + 56 * pattern_count**2 + 24 * min(neurons, 2048) * pattern_count
+        size += lanes * 40 * (neurons + pattern_count)
+        if is_asynchronous:
+            size += 8 * neurons * min(neurons, pattern_count)
+    elif network.learning == "sequence":
+        size += (24 + 16 * lanes) * neurons
+        if network.pattern_activity >= DENSE:
+            size += stored_bytes(neurons, pattern_count, network.pattern_activity)
+    elif is_asynchronous and not network.architecture.has_edges:  # a copy, neuron by neuron
+        size += 32 * neurons + stored_bytes(neurons, pattern_count, network.pattern_activity)
     return size
 
 

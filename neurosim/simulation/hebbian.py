@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 
 from neurosim.kernels.compiler import kernel
 from neurosim.kernels.threads import spread
+from neurosim.simulation import in_turn
 from neurosim.simulation.couplings import Constants, Couplings, Draw, Floats
+from neurosim.simulation.patterns.by_neuron import PatternLists, pattern_lists, sparse_tiles
 from neurosim.simulation.patterns.matrix import Patterns
 from neurosim.simulation.patterns.tile import Counts, States, Sums
 
@@ -32,12 +34,12 @@ class HebbianCouplings(Couplings):
 
     def receive(self, states: States, overlap: Floats) -> Floats:
         self.states, self.counts = states, self.patterns.count(states)
-        self.totals = _totals(states, self.counts, self.sizes, self.draw.target, self.constants)
+        self.totals = _totals(states, self.counts, self.sizes, self.target_number, self.constants)
         return self.totals[2]
 
 
 class RecurrentCouplings(HebbianCouplings):
-    """The fully connected network, whose next layer is itself."""
+    """The fully connected network under Hebb's rule, whose next layer is itself."""
 
     @functools.cached_property
     def size_sums(self) -> Sums:
@@ -48,12 +50,44 @@ class RecurrentCouplings(HebbianCouplings):
     def inputs(self) -> Floats:
         sums, degrees = self.patterns.gather(self.counts)
         own_share = 0.0 if self.network.self_coupling else 1.0
-        return _inputs(sums, self.size_sums, degrees, self.totals, self.states, own_share, self.constants)
+        return inputs_from_sums(
+            sums, self.size_sums, degrees, self.totals, self.states, own_share, self.constants
+        )
 
     def senders(self, neuron: int) -> NDArray[np.bool_]:
         senders = super().senders(neuron)
         senders[neuron] = self.network.self_coupling
         return senders
+
+    def self_weights(self) -> Floats:
+        return self.hebb_diagonal(self._degrees) * self.network.self_coupling
+
+    def update_in_turn(self, turns: in_turn.Turns) -> None:
+        rows, (a, _, neurons, pattern_count) = len(turns.states), self.constants
+        if sparse_tiles(self.patterns):
+            changes: NDArray[np.integer] = np.zeros((rows, pattern_count), self._narrowest_change)
+            cost = rows * neurons * (10 + a * pattern_count)
+            spread(in_turn.through_lists, rows, cost, turns, self._lists, changes, self.hebb)
+        else:
+            cost = rows * neurons * (20 + pattern_count / 20)
+            spread(in_turn.through_bits, rows, cost, turns, self._bits, self._degrees, self.hebb)
+
+    @functools.cached_property
+    def _degrees(self) -> Sums:
+        return self.patterns.gather(self.sizes)[1]
+
+    @functools.cached_property
+    def _lists(self) -> PatternLists:
+        return pattern_lists(self.patterns)
+
+    @functools.cached_property
+    def _bits(self) -> NDArray[np.uint64]:
+        return self.patterns.packed()
+
+    @functools.cached_property
+    def _narrowest_change(self) -> type:
+        """A count changes by at most its pattern's size. Narrow numbers stay in the cache."""
+        return np.int16 if self.patterns.sizes().max() < 2**15 else np.int32
 
 
 class LayeredCouplings(HebbianCouplings):
@@ -71,7 +105,7 @@ class LayeredCouplings(HebbianCouplings):
 
     def inputs(self) -> Floats:
         sums, size_sums, degrees, self.next_sizes = self._existing_receivers().survey(self.counts, self.sizes)
-        return _inputs(sums, size_sums, degrees, self.totals, self.states, 0.0, self.constants)
+        return inputs_from_sums(sums, size_sums, degrees, self.totals, self.states, 0.0, self.constants)
 
     def advance(self) -> None:
         self.target = self.next_target()
@@ -144,7 +178,7 @@ def _fill_totals(
             table[2, row] = sums[row - top] / (neurons * a * (1 - a) * pattern_count)
 
 
-def _inputs(
+def inputs_from_sums(
     sums: Sums,
     size_sums: Sums,
     degrees: Sums,

@@ -33,9 +33,11 @@ class Monitor:
             if engine.couplings.receivers() is None:  # the last of given layers sends to no one
                 arrays["fields"] = np.full(arrays["states"].shape, np.nan)
             else:
-                arrays["fields"] = firing.fields(engine.inputs(), engine.thresholds)[:, neurons]
+                arrays["fields"] = firing.fields(engine.inputs(), engine.neuron_thresholds())[:, neurons]
         if self._patterns.size:
             arrays["overlaps"] = engine.couplings.overlaps(engine.states)[:, self._patterns]
+        if self._record.energy:
+            arrays["energy"] = engine.energies()
         if self._compares:
             arrays |= _likeness(engine)
         if self._record.correlations:

@@ -2,13 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 from neurosim.base.errors import NoTheoryError, RunError
+from neurosim.model.cue import Cue
 from neurosim.model.parameters import NetworkParameters
-from neurosim.model.thresholds import Constant
+from neurosim.model.rules import RuleLike, as_rule
+from neurosim.model.thresholds import Constant, Optimal
 from neurosim.model.trajectory import information
+from neurosim.theory.optimum import optimal_threshold
 from neurosim.theory.options import statics_obstacle
-from neurosim.theory.solvers import check_network
+from neurosim.theory.solvers import NetworkLike, as_network
 
 DAMPING = (0.5, 0.1, 0.02)  # the share of an update that is taken; the next is tried if one does not settle
 ITERATIONS = 50_000
@@ -33,14 +37,17 @@ class Equilibrium:
 NO_RETRIEVAL = Equilibrium(0.0, math.nan, math.nan, math.nan, 0.0)
 
 
-def statics(network: NetworkParameters, threshold: Constant) -> Equilibrium:
+def statics(network: NetworkLike, threshold: RuleLike) -> Equilibrium:
     """The fixed point that damped iteration reaches from the perfect pattern, under a constant threshold."""
-    check_network(network)
-    reason = statics_obstacle(network, threshold)
+    network, rule = as_network(network), as_rule(threshold)
+    reason = statics_obstacle(network, rule)
     if reason:
         raise NoTheoryError(reason)
+    if isinstance(rule, Optimal):
+        rule = optimal_threshold(network, Cue())
+    theta = cast(Constant, rule).defaults_for(network)["value"]
     for share in DAMPING:
-        state = _iterate(network, threshold.defaults_for(network)["value"], share)
+        state = _iterate(network, theta, share)
         if state is not None:
             return state
     raise RunError(f"the statics did not converge within {ITERATIONS:,} iterations at any damping.")

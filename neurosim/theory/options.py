@@ -6,10 +6,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from neurosim.base import limits
+from neurosim.base.errors import NoTheoryError
 from neurosim.base.messages import refusal
 from neurosim.base.settings import AnySpelling, Settings, Whole, check_whole
 from neurosim.model.cue import Cue
-from neurosim.model.parameters import NetworkParameters, theory_name
+from neurosim.model.parameters import NetworkParameters, described, synchronous_theory, theory_name
 from neurosim.model.thresholds import Rule, is_built_in
 
 Recursion = Literal["corrected", "printed"]
@@ -45,6 +46,8 @@ def check_options(
     options: TheoryOptions, network: NetworkParameters, steps: int, correlations: bool = False
 ) -> None:
     check_whole("steps", steps)
+    if correlations and network.learning == "sequence":
+        raise NoTheoryError(SEQUENCE_CORRELATIONS)
     if options.recursion != "corrected" and theory_name(network) != "layered":
         allowed = f'"corrected" in a {network.kind} network, since only the layered theory has another'
         raise refusal("theory.recursion", options.recursion, allowed)
@@ -94,13 +97,20 @@ def is_sampled(network: NetworkParameters) -> bool:
 TIE = 1e-12
 # At α = 0 nothing limits D, and it diverges wherever χ stays above 1. It is held here instead.
 DIVERGED = 1e100
+# Unlike a layer, a neuron in a sequence meets the same patterns at every step.
+SEQUENCE_CORRELATIONS = 'No exact theory gives the correlations of a network with learning = "sequence".'
 
 
-def obstacle(network: NetworkParameters, cue: Cue) -> str | None:
+def obstacle(network: NetworkParameters, cue: Cue, correlations: bool = False) -> str | None:
+    """Why no exact theory describes the dynamics, if none does."""
     if network.kind == "graph":
         return "No exact theory applies to a network on an arbitrary graph."
-    if theory_name(network) is None:
-        return f"No exact theory is known for a {network.kind} network."
+    if synchronous_theory(network) is None:
+        return f"No exact theory is known for {described(network)}."
+    if network.update != "synchronous":
+        return f"No exact theory follows {network.update} updates step by step."
+    if correlations and network.learning == "sequence":
+        return SEQUENCE_CORRELATIONS
     if network.patterns is not None:
         return "No exact theory applies to given patterns: it averages over random ones."
     if cue.state is not None:
@@ -109,7 +119,10 @@ def obstacle(network: NetworkParameters, cue: Cue) -> str | None:
 
 
 def statics_obstacle(network: NetworkParameters, threshold: Rule) -> str | None:
-    if theory_name(network) != "fully-connected":
+    """Why the statics do not describe this network's equilibrium, if they do not."""
+    if network.learning != "hebb":
+        return f"No statics apply to {described(network)}: they need Hebb's rule."
+    if synchronous_theory(network) != "fully-connected":
         return f"No statics apply to a {network.kind} network: they need the fully connected one."
     if network.patterns is not None:
         return "No statics apply to given patterns: they average over random ones."

@@ -32,3 +32,12 @@ def mutual_information(pattern, state):
     joint = np.array([[np.mean((pattern == x) & (state == y)) for y in (0, 1)] for x in (0, 1)])
     product = np.outer(joint.sum(axis=1), joint.sum(axis=0))
     return sum(p * np.log(p / q) for p, q in zip(joint.flat, product.flat, strict=True) if p > 0)
+
+
+def projection_matrix(patterns, a):
+    return np.linalg.pinv(patterns - a, rcond=1e-10) @ (patterns - a)
+
+
+def sequence_matrix(patterns, a):
+    following = np.concatenate([patterns[1:], patterns[:1]])
+    return (following - a).T @ (patterns - a) / (patterns.shape[1] * a * (1 - a))

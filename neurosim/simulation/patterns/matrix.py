@@ -28,7 +28,7 @@ class Patterns:
     """
 
     def __init__(self, tiles: list[Tile], first_pattern: States) -> None:
-        self._tiles, self._first_pattern = tiles, first_pattern
+        self.tiles, self._first_pattern = tiles, first_pattern
         self.trials, self.neurons = first_pattern.shape
         self.pattern_count = sum(tile.width for tile in tiles)
 
@@ -60,7 +60,7 @@ class Patterns:
     def count(self, states: States) -> Counts:
         """n_μ = Σ_i ξ_i^μ σ_i, for each row of states."""
         states = self._rows(states, self.neurons)
-        return _joined([tile.count(states) for tile in self._tiles])
+        return _joined([tile.count(states) for tile in self.tiles])
 
     def sizes(self) -> Counts:
         """s_μ = Σ_i ξ_i^μ."""
@@ -70,7 +70,7 @@ class Patterns:
         """Σ_μ ξ_i^μ w_μ for each row of weights, and the degrees k_i = Σ_μ ξ_i^μ."""
         weights = self._rows(weights, self.pattern_count)
         sums, degrees = self._zeros(len(weights)), self._zeros(self.trials)
-        for tile in self._tiles:
+        for tile in self.tiles:
             tile.gather(weights, sums, degrees)
         return sums, degrees
 
@@ -83,7 +83,7 @@ class Patterns:
             raise ValueError(f"The second weights have shape {second.shape}, not a row for each trial.")
         weights = self._rows(first, self.pattern_count), np.ascontiguousarray(second)
         sums, degrees = (self._zeros(len(first)), self._zeros(self.trials)), self._zeros(self.trials)
-        sizes = [tile.survey(weights, sums, degrees) for tile in self._tiles]
+        sizes = [tile.survey(weights, sums, degrees) for tile in self.tiles]
         return *sums, degrees, _joined(sizes)
 
     def pattern(self, number: int) -> States:
@@ -114,7 +114,7 @@ class Patterns:
         weights = np.zeros((self.trials, self.pattern_count), np.uint32)
         weights[:, first : first + length] = 1 << np.arange(length)
         word = self._zeros(self.trials)
-        self._tiles[first // self._tiles[0].width].gather(weights, word, self._zeros(self.trials))
+        self.tiles[first // self.tiles[0].width].gather(weights, word, self._zeros(self.trials))
         return word
 
     def _rows(self, array: NDArray[T], length: int) -> NDArray[T]:
