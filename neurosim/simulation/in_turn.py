@@ -210,17 +210,31 @@ def along_edges(
             changes[neuron] = 1 if fires else -1
 
 
-@kernel(fastmath={"reassoc"})  # or the scalar product would not be vectorised
-def through_basis(order: NDArray[np.uint32], margins: Floats, state: States, basis: Floats) -> None:
-    """One row, for J_ij = Σ_k B_ik B_jk. The flips so far are kept as Σ_j B_jk Δσ_j."""
-    change = np.zeros(basis.shape[1])
+@kernel(fastmath={"reassoc"})  # or the sum over the patterns would not be vectorised
+def through_weights(
+    order: NDArray[np.uint32],
+    margins: Floats,
+    state: States,
+    bits: NDArray[np.uint64],
+    responses: Floats,
+    a: float,
+) -> None:
+    """One row, for any learning rule: Σ_j J_ij Δσ_j = Σ_μ (ξ_i^μ − a) Δu_μ.
+
+    `responses[j]` is what a flip of neuron j adds to u.
+    """
+    changes, total = np.zeros(64 * bits.shape[1]), 0.0
     for turn in range(_first_flip(order, margins, state), order.size):
-        neuron, added = order[turn], 0.0
-        for index in range(change.size):
-            added += basis[neuron, index] * change[index]
+        neuron, added = order[turn], -a * total
+        for word in range(bits.shape[1]):
+            own = bits[neuron, word]
+            for bit in range(64):
+                change = changes[np.uint64(64 * word + bit)]
+                added += change if own & np.uint64(1) << np.uint64(bit) else 0.0
         fires = margins[neuron] + added > 0
         if fires != state[neuron]:
             state[neuron] = fires
-            sign = 1.0 if fires else -1.0
-            for index in range(change.size):
-                change[index] += sign * basis[neuron, index]
+            sign, total = 1.0 if fires else -1.0, 0.0
+            for pattern in range(responses.shape[1]):
+                changes[pattern] += sign * responses[neuron, pattern]
+                total += changes[pattern]

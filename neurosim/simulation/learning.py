@@ -124,7 +124,7 @@ class Projector(NamedTuple):
 
     inverse: Floats  # (X Xᵀ)⁺
     diagonal: Floats  # J_ii
-    basis: Floats  # B with J = B Bᵀ, which only asynchronous updates need; else it has no rows
+    responses: Floats  # Xᵀ (X Xᵀ)⁺, which only asynchronous updates need; else it has no rows
 
 
 class Projection(LearningRule):
@@ -133,19 +133,20 @@ class Projection(LearningRule):
     def __init__(self, draw: Draw) -> None:
         super().__init__(draw)
         network, a = self.network, self.constants.a
-        keeps_basis = network.update == "asynchronous"
+        keeps_responses = network.update == "asynchronous"
         if network.patterns is None:
-            self._projectors = [projector(bits, a, keeps_basis) for bits in self.patterns.dense()]
+            self._projectors = [projector(bits, a, keeps_responses) for bits in self.patterns.dense()]
         else:
-            self._projectors = [_given_projector(network.patterns, network.shape, a, keeps_basis)]
+            self._projectors = [_given_projector(network.patterns, network.shape, a, keeps_responses)]
             self._projectors *= len(draw.trials)
         if not network.self_coupling:
             self.threshold_scales = 1 - self.diagonal
 
     def pattern_weights(self, overlaps: Floats) -> Floats:
         weights = np.zeros(overlaps.shape)
-        for row, own in enumerate(self._projectors_of(len(overlaps))):
-            _add_product(own.inverse, overlaps[row] * self.divisor, weights[row])
+        lanes = len(overlaps) // len(self._projectors)
+        for row, own in enumerate(overlaps):
+            _add_product(self._projectors[row // lanes].inverse, own * self.divisor, weights[row])
         return weights
 
     def sender_weights(self, own: Floats) -> Floats:
@@ -162,21 +163,26 @@ class Projection(LearningRule):
         return inputs
 
     def update_in_turn(self, turns: in_turn.Turns) -> None:
-        orders = for_each_row(turns.order, len(turns.states))
-        for row, own in enumerate(self._projectors_of(len(turns.states))):
-            in_turn.through_basis(orders[row], turns.margins[row], turns.states[row], own.basis)
+        lanes = len(turns.states) // len(turns.order)
+        for row, (margins, state) in enumerate(zip(turns.margins, turns.states, strict=True)):
+            trial = row // lanes
+            # A neuron with J_ii = 1 has no other input, so its margin alone decides, and no rounding error.
+            is_alone = self.diagonal[trial] == 1
+            margins[is_alone] = np.where(margins[is_alone] > 0, np.inf, -np.inf)
+            couplings = self._bits[trial], self._projectors[trial].responses, self.constants.a
+            in_turn.through_weights(turns.order[trial], margins, state, *couplings)
 
-    def _projectors_of(self, rows: int) -> list[Projector]:
-        lanes = rows // len(self._projectors)
-        return [self._projectors[row // lanes] for row in range(rows)]
+    @functools.cached_property
+    def _bits(self) -> NDArray[np.uint64]:
+        return self.patterns.packed()
 
 
 @functools.lru_cache(maxsize=1)  # every trial and every point of a sweep has the same
-def _given_projector(patterns: Bits, shape: tuple[int, int], a: float, keeps_basis: bool) -> Projector:
-    return projector(patterns.array.reshape(shape[::-1]).T, a, keeps_basis)
+def _given_projector(patterns: Bits, shape: tuple[int, int], a: float, keeps_responses: bool) -> Projector:
+    return projector(patterns.array.reshape(shape[::-1]).T, a, keeps_responses)
 
 
-def projector(bits: NDArray[np.uint8], a: float, keeps_basis: bool) -> Projector:
+def projector(bits: NDArray[np.uint8], a: float, keeps_responses: bool) -> Projector:
     """From a (neuron, pattern) matrix, by the eigenvectors of X Xᵀ.
 
     Duplicate and dependent patterns give eigenvalues of 0, which are left out.
@@ -196,18 +202,15 @@ def projector(bits: NDArray[np.uint8], a: float, keeps_basis: bool) -> Projector
         kept = values > rounding
         whitening = vectors[:, kept] / np.sqrt(values[kept])
         diagonal = np.empty(neurons)
-        basis = np.empty((neurons if keeps_basis else 0, whitening.shape[1]))
+        responses = np.empty((neurons if keeps_responses else 0, pattern_count))
         for stretch in stretches:
             rows = (bits[stretch] - a) @ whitening
             diagonal[stretch] = (rows**2).sum(axis=1)
-            if keeps_basis:
-                basis[stretch] = rows
+            if keeps_responses:
+                responses[stretch] = rows @ whitening.T
         inverse = whitening @ whitening.T
-    is_alone = diagonal > 1 - ALONE
-    diagonal[is_alone] = 1
-    if keeps_basis:
-        basis[is_alone] = 0
-    return Projector(inverse, diagonal, basis)
+    diagonal[diagonal > 1 - ALONE] = 1
+    return Projector(inverse, diagonal, responses)
 
 
 @functools.cache
