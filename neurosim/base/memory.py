@@ -1,18 +1,32 @@
 """How much memory a job may use."""
 
 import re
+import sys
 from pathlib import Path
+from typing import NamedTuple
 
 from neurosim.base.errors import InputError
 from neurosim.base.messages import refusal
 
 UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
-# Per cgroup version: where it is mounted, its limit, its use, and the part of that use that is only cache.
-CGROUPS = {
-    "": ("", "memory.max", "memory.current", "inactive_file"),
-    "memory": ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
-}
 TRIFLE = 2**25  # not worth asking the system about
+
+
+class Cgroup(NamedTuple):
+    """Where Linux tells a container or a batch job of its memory."""
+
+    limit: str
+    usage: str
+    caches: tuple[str, ...]  # the lines of memory.stat that count as used, but are given back on demand
+
+
+# By the controller's name, which is also its folder: none in version 2, and "memory" in version 1.
+CGROUPS = {
+    "": Cgroup("memory.max", "memory.current", ("inactive_file", "active_file")),
+    "memory": Cgroup(
+        "memory.limit_in_bytes", "memory.usage_in_bytes", ("total_inactive_file", "total_active_file")
+    ),
+}
 
 
 def parse_bytes(value: int | str | None) -> int | None:
@@ -22,7 +36,9 @@ def parse_bytes(value: int | str | None) -> int | None:
     match = re.fullmatch(r"(\d+\.?\d*(?:e\+?\d\d?)?)\s*(?:([kmgt])(i?))?b?", str(value).strip().lower())
     if not match or float(match[1]) <= 0:
         raise refusal("memory", value, 'an amount such as "4GB" or "500MB"')
-    return int(float(match[1]) * (1024 if match[3] else 1000) ** UNITS[match[2] or ""])
+    number, prefix, is_binary = match.groups("")
+    thousand = 1024 if is_binary else 1000
+    return int(float(number) * thousand ** UNITS[prefix])
 
 
 def format_bytes(count: float) -> str:
@@ -34,30 +50,46 @@ def format_bytes(count: float) -> str:
 
 
 def available_bytes(root: Path = Path("/")) -> int:
-    """What the system has free, or less where a container or a batch job sets a limit."""
+    """What the system has free, or less where a container, a batch job or the shell sets a limit."""
     import psutil
 
     try:
         memberships = (root / "proc/self/cgroup").read_text().splitlines()
     except OSError:
         memberships = []
-    room = [psutil.virtual_memory().available]
+    room = [psutil.virtual_memory().available, *_room_under_ulimit()]
     for _, controller, path in (line.split(":", 2) for line in memberships):
         if controller in CGROUPS:
-            mount, *names = CGROUPS[controller]
             group = Path(path.lstrip("/"))
             for level in (group, *group.parents):  # a limit anywhere above also binds
-                room += _room_in(root / "sys/fs/cgroup" / mount / level, *names)
+                room += _room_in(root / "sys/fs/cgroup" / controller / level, CGROUPS[controller])
     return max(min(room), 0)
 
 
-def _room_in(folder: Path, limit: str, usage: str, cache: str) -> list[int]:
+def _room_in(folder: Path, cgroup: Cgroup) -> list[int]:
     try:
         statistics = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-        used = int((folder / usage).read_text()) - int(statistics.get(cache, 0))
-        return [int((folder / limit).read_text()) - used]
+        cached = sum(int(statistics.get(name, 0)) for name in cgroup.caches)
+        used = int((folder / cgroup.usage).read_text()) - cached
+        return [int((folder / cgroup.limit).read_text()) - used]
     except (OSError, ValueError):  # no such group, or no limit
         return []
+
+
+def _room_under_ulimit() -> list[int]:
+    """What `ulimit -v` and `ulimit -d` leave to this process. Only Linux enforces them."""
+    if sys.platform != "linux":
+        return []
+    import resource
+
+    import psutil
+
+    room = []
+    for kind, measure in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+        limit, _ = resource.getrlimit(kind)
+        if limit != resource.RLIM_INFINITY:
+            room.append(limit - getattr(psutil.Process().memory_info(), measure))
+    return room
 
 
 def spare_bytes() -> int:
@@ -76,8 +108,8 @@ def require(count: int, budget: int | None, job: str, remedy: str) -> None:
     """Refuse a job that cannot fit, before anything is allocated."""
     if budget is not None and count > budget:
         limit = f"the memory budget is {format_bytes(budget)}. Raise it, or"
-    elif count > TRIFLE and count > (free := available_bytes()):
-        limit = f"only {format_bytes(free)} of memory is available. Use a larger machine, or"
+    elif count > TRIFLE and count > available_bytes():
+        limit = f"only {format_bytes(available_bytes())} of memory is available. Use a larger machine, or"
     else:
         return
     raise InputError(f"{job} needs about {format_bytes(count)}, but {limit} {remedy}.")

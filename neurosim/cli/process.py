@@ -2,6 +2,7 @@
 
 import _thread
 import enum
+import errno
 import io
 import logging
 import os
@@ -11,8 +12,10 @@ import threading
 import warnings
 from typing import Any
 
-from neurosim.base.errors import SamplingWarning
+from neurosim.base.errors import RunError, SamplingWarning
 from neurosim.base.messages import printable
+
+STANDARD_OUTPUT = 1  # its file descriptor
 
 
 class ExitCode(enum.IntEnum):
@@ -31,6 +34,34 @@ class _Notes(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         say(record.getMessage())
+
+
+class _Outlet(io.FileIO):
+    """Standard output or error. When its reader has gone, as `head` does, the command still finishes."""
+
+    is_lost = False
+
+    def write(self, data: Any) -> int:
+        if not self.is_lost:
+            try:
+                return super().write(data)
+            except OSError as error:
+                self.is_lost = True
+                reader_has_gone = error.errno in (errno.EPIPE, errno.EINVAL)  # the second is Windows's
+                if self.fileno() == STANDARD_OUTPUT and not reader_has_gone:
+                    raise RunError(f"Cannot write the standard output: {error.strerror}.") from None
+        return len(data)
+
+
+def _made_sturdy(stream: Any) -> Any:
+    """The stream, such that neither a letter that it lacks nor a closed pipe stops a command."""
+    if not isinstance(stream, io.TextIOWrapper):
+        return stream
+    stream.reconfigure(errors="backslashreplace")
+    if stream.isatty() or stream not in (sys.__stdout__, sys.__stderr__):
+        return stream
+    outlet = io.BufferedWriter(_Outlet(stream.fileno(), "w", closefd=False))
+    return io.TextIOWrapper(outlet, stream.encoding, stream.errors, line_buffering=True)
 
 
 def say(message: str) -> None:
@@ -60,9 +91,7 @@ def _repeat_lost_interrupt(unraisable: Any) -> None:
 
 def prepare_process() -> None:
     """Set up the streams, the signals and the log, as only a program may and a library must not."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a title
+    sys.stdout, sys.stderr = _made_sturdy(sys.stdout), _made_sturdy(sys.stderr)
     for stop in (signal.SIGINT, signal.SIGTERM):  # a batch system's time limit acts as Ctrl-C
         signal.signal(stop, signal.default_int_handler)
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them slows the start

@@ -2,6 +2,7 @@
 
 import functools
 import io
+import math
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from neurosim.base.errors import InputError
+from neurosim.base.memory import require
 from neurosim.inputs.hdf5 import open_hdf5
 from neurosim.model.parameters import SIZE_KEYS
-from neurosim.results.layout import BLOCK_BYTES, FORMAT, FORMAT_VERSION, Axis
+from neurosim.results.layout import BLOCK_BYTES, FORMAT, FORMAT_VERSION, TEXTS, Axis
 
 if TYPE_CHECKING:
     import h5py
@@ -32,13 +34,25 @@ def open_result(path: Path) -> Iterator["h5py.File"]:
             )
         if not {"title", "scenario", "scenario_as_given"} <= file.keys():
             raise InputError(f"{path} is not a whole result: its scenario is missing.")
+        for name in TEXTS:
+            if name in file and not _is_one_text(file, name):
+                raise InputError(f"{path} is damaged: its /{name} is not one text.")
         yield file
+
+
+def _is_one_text(file: "h5py.File", name: str) -> bool:
+    import h5py
+
+    if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+        return False
+    dataset = file[name]
+    return getattr(dataset, "shape", None) == () and h5py.check_string_dtype(dataset.dtype) is not None
 
 
 def stored_scenario(path: Path) -> str:
     """Without the defaults, so that those that depend on a changed key follow it."""
     with open_result(path) as file:
-        return str(file["scenario_as_given"].asstr()[()])
+        return str(_read(file["scenario_as_given"]))
 
 
 def _stamp(path: Path) -> tuple[int, ...]:
@@ -47,7 +61,9 @@ def _stamp(path: Path) -> tuple[int, ...]:
 
 
 def _read(dataset: "h5py.Dataset") -> Any:
-    return dataset.asstr()[()] if dataset.dtype.kind in "OS" else dataset[()]
+    if dataset.dtype.kind in "OS":
+        return dataset.asstr("utf-8", "replace")[()]
+    return dataset[()]
 
 
 class Deferred:
@@ -55,7 +71,12 @@ class Deferred:
 
     def __init__(self, path: Path, dataset: "h5py.Dataset") -> None:
         self._path, self._stamp, self._name = path.absolute(), _stamp(path), dataset.name
-        self.shape, self.ndim = dataset.shape, dataset.ndim
+        self.shape, self.ndim, self._itemsize = dataset.shape, dataset.ndim, dataset.dtype.itemsize
+
+    def whole(self) -> Any:
+        size = math.prod(self.shape) * self._itemsize
+        require(size, None, f"Reading all of {self._name} in {self._path}", "take a part of it with `read`")
+        return self[()]
 
     def __getitem__(self, index: Any) -> Any:
         with open_result(self._path) as file:
@@ -70,7 +91,8 @@ class Group:
     def __init__(self, group: "h5py.Group", path: Path | None) -> None:
         import h5py
 
-        self._name, self.attrs = "The result" if group.name == "/" else group.name, dict(group.attrs)
+        self._name = "The result" if group.name == "/" else group.name
+        self.attrs = dict(group.attrs)
         self._members: dict[str, Any] = {}
         self._dimensions: dict[str, tuple[str, ...]] = {}
         self._attributes: dict[str, dict[str, Any]] = {}
@@ -81,12 +103,9 @@ class Group:
             if isinstance(member, h5py.Group):
                 self._members[name] = Group(member, path)
             elif isinstance(member, h5py.Dataset) and not _is_bare_dimension(member):
-                deferred = path is not None and member.nbytes > BLOCK_BYTES and member.dtype.kind not in "OS"
-                self._members[name] = Deferred(path, member) if path and deferred else _read(member)
+                self._members[name] = _read_or_defer(member, path)
                 self._attributes[name] = {key: member.attrs[key] for key in member.attrs if key.islower()}
-                self._dimensions[name] = tuple(
-                    axis[0].name.rpartition("/")[2] if len(axis) else name for axis in member.dims
-                )
+                self._dimensions[name] = _axis_names(member, name)
         if group.file.attrs["format_version"] == 1:
             self._number_flags()
 
@@ -103,7 +122,7 @@ class Group:
         if name not in self._members:
             raise AttributeError(f"{self._name} has no {name}. It has: {', '.join(self._members)}.")
         if isinstance(self._members[name], Deferred):
-            self._members[name] = self._members[name][()]
+            self._members[name] = self._members[name].whole()
         return self._members[name]
 
     def __getitem__(self, path: str) -> Any:
@@ -116,7 +135,9 @@ class Group:
     def __contains__(self, name: str) -> bool:
         first, _, rest = name.strip("/").partition("/")
         member = self._members.get(first)
-        return isinstance(member, Group) and rest in member if rest else member is not None
+        if rest:
+            return isinstance(member, Group) and rest in member
+        return member is not None
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._members)
@@ -163,6 +184,23 @@ class Group:
         return "\n".join(lines)
 
 
+def _read_or_defer(dataset: "h5py.Dataset", path: Path | None) -> Any:
+    if path is not None and dataset.nbytes > BLOCK_BYTES and dataset.dtype.kind not in "OS":
+        return Deferred(path, dataset)
+    return _read(dataset)
+
+
+def _axis_names(dataset: "h5py.Dataset", name: str) -> tuple[str, ...]:
+    """A dataset that is itself an axis gives it its own name."""
+    names = []
+    for dimension, length in zip(dataset.dims, dataset.shape or (), strict=True):
+        scale = dimension[0] if len(dimension) else dataset
+        if scale.name is None or (scale is not dataset and scale.shape != (length,)):
+            raise InputError(f"The result is damaged: {dataset.name} does not fit its axes.")
+        names.append(name if scale is dataset else scale.name.rpartition("/")[2])
+    return tuple(names)
+
+
 def _is_bare_dimension(dataset: "h5py.Dataset") -> bool:
     return b"not a netCDF variable" in dataset.attrs.get("NAME", b"")
 
@@ -177,7 +215,10 @@ class ResultFile(Group):
         if isinstance(entry, Group) and "default" in entry.attrs:
             self.attrs["default"] = entry.attrs["default"]
         if "parameters" not in self._members:
-            self._members["parameters"] = _parameters_from(self.scenario, "validation" in self._members)
+            try:
+                self._members["parameters"] = _parameters_from(self.scenario, "validation" in self._members)
+            except (ValueError, TypeError, AttributeError, RecursionError):
+                raise InputError(f"{path} is damaged: its /scenario cannot be read.") from None
 
 
 def _parameters_from(scenario: str, has_ladder: bool) -> Group:

@@ -6,7 +6,7 @@ import io
 import logging
 import pickle
 import threading
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Hashable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -70,7 +70,8 @@ class Dispatcher:
 
     def __init__(self, workers: "Workers | None", memory: int | None) -> None:
         self._workers, self._memory = workers, memory
-        self._data: dict[int, _Data] = {}  # by the identity of the patterns or graph
+        self._data: dict[Hashable, _Data] = {}
+        self._deadly_keys: set[int] = set()  # of the tasks that killed a worker though they ran alone
         self._workers_know_the_rule = True
 
     def execute(self, tasks: Iterable[Task]) -> Generator[Outcome, None, None]:
@@ -84,42 +85,41 @@ class Dispatcher:
         """A dead worker fails every task in flight. Each is then tried alone, to find the fatal one."""
         running: dict[Future, Task] = {}
         suspects: collections.deque[Task] = collections.deque()
-        alone = None
+        is_alone = False
         try:
             while True:
                 room = TASKS_PER_WORKER * workers.size()
                 if not running:
-                    alone = suspects.popleft() if suspects else None
-                    if alone:
-                        running[self._submit(workers, alone)] = alone
-                while not alone and not suspects and len(running) < room:
+                    is_alone = False
+                while not is_alone and not suspects and len(running) < room:
                     task = next(tasks, None)
                     if task is None:
                         break
-                    if self._can_be_sent(task):
+                    if not self._can_be_sent(task):
+                        yield from execute_here(task, self._memory)
+                    elif self._deadly_keys.isdisjoint(task.keys):
                         running[self._submit(workers, task)] = task
                     else:
-                        yield from execute_here(task, self._memory)
+                        suspects.append(task)
+                if suspects and not running:
+                    is_alone, task = True, suspects.popleft()
+                    running[self._submit(workers, task)] = task
                 if not running:
                     return
                 yield None
                 for future in _ended(running):
                     task = running.pop(future)
-                    try:
-                        reply = future.result()
-                    except (Exception, CancelledError) as error:
-                        if alone:
-                            workers.size()  # a cluster that has closed is not this task's fault
-                            yield Ended(
-                                task, Status.FAILED, f"its worker died or was lost ({_cause(error)})."
-                            )
-                        else:
-                            suspects.append(task)
-                        continue
-                    if reply.lacks_data:
+                    reply = _reply_of(future)
+                    if isinstance(reply, Reply) and reply.lacks_data:
                         running[self._submit(workers, task, with_data=True)] = task
-                    else:
+                    elif isinstance(reply, Reply):
                         yield from self._checked(task, reply)
+                    elif is_alone:
+                        workers.size()  # raises if the cluster has closed, which is not this task's fault
+                        self._deadly_keys.update(task.keys)
+                        yield Ended(task, Status.FAILED, f"its worker died or was lost ({_cause(reply)}).")
+                    else:
+                        suspects.append(task)
         finally:
             workers.abandon(list(running))
 
@@ -168,6 +168,14 @@ def _ended(running: dict[Future, Task]) -> list[Future]:
     return [future for future in running if future.done()]
 
 
+def _reply_of(future: Future) -> Reply | BaseException:
+    """A task's own exceptions come as a Reply. So any other means that its worker is gone."""
+    try:
+        return future.result()
+    except (Exception, CancelledError) as error:
+        return error
+
+
 def _cause(error: BaseException) -> str:
     first_sentence = str(error).strip().partition("\n")[0].partition(". ")[0].rstrip(".")
     return ": ".join(filter(None, [type(error).__name__, first_sentence]))
@@ -177,7 +185,6 @@ class _Data:
     """Given patterns or a graph, pickled once for all the tasks that need them."""
 
     def __init__(self, data: Bits | Wiring) -> None:
-        self._original = data  # kept alive, so that nothing else can take its identity
         self._bytes = pickle.dumps(data, pickle.HIGHEST_PROTOCOL)
         self.digest = hashlib.sha256(self._bytes).hexdigest()
         self._shared: object | None = None
@@ -198,7 +205,7 @@ class _Data:
 class _Packer(cloudpickle.Pickler):
     """Pickles a task without its given data."""
 
-    def __init__(self, file: io.BytesIO, known: dict[int, _Data]) -> None:
+    def __init__(self, file: io.BytesIO, known: dict[Hashable, _Data]) -> None:
         super().__init__(file)
         self._known = known
         self.left_out: set[_Data] = set()
@@ -206,10 +213,12 @@ class _Packer(cloudpickle.Pickler):
     def persistent_id(self, thing: Any) -> str | None:
         if not isinstance(thing, Bits | Wiring):
             return None
-        if id(thing) not in self._known:
-            self._known[id(thing)] = _Data(thing)
-        self.left_out.add(self._known[id(thing)])
-        return self._known[id(thing)].digest
+        # By content, since each point of a sweep may lay the same patterns out anew.
+        content = thing.digest, thing.counted if isinstance(thing, Bits) else None
+        if content not in self._known:
+            self._known[content] = _Data(thing)
+        self.left_out.add(self._known[content])
+        return self._known[content].digest
 
 
 class _Unpacker(pickle.Unpickler):
@@ -257,6 +266,6 @@ def perform(digest: str, packed: bytes, luggage: dict[str, bytes | None], memory
                 pieces.append(outcome)
             elif outcome.status != Status.DONE:
                 return Reply([], outcome.status, outcome.message)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         return Reply([], Status.FAILED, f"its worker raised {describe_failure(error)}")
     return Reply(pieces)

@@ -5,15 +5,18 @@ import functools
 import itertools
 import logging
 import math
+import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+import h5py
 import numpy as np
 from numpy.typing import NDArray
 
 from neurosim.base.errors import InputError
-from neurosim.results.layout import BLOCK_BYTES, REUSE, SECTIONS, Piece, Section, Status, stretches
+from neurosim.base.outputs import read_as
+from neurosim.results.layout import BLOCK_BYTES, FORMAT, REUSE, SECTIONS, Piece, Section, Status, stretches
 from neurosim.results.result import open_result
 from neurosim.runs.journal import Journal
 from neurosim.runs.keys import Side, side_of
@@ -21,7 +24,22 @@ from neurosim.runs.transcripts import TRANSCRIPT, padded
 
 log = logging.getLogger(__name__)
 # What h5py and NumPy raise on a file that is damaged, or was not written by us.
-DAMAGE = (InputError, OSError, KeyError, ValueError, IndexError, TypeError)
+DAMAGE = (OSError, LookupError, ValueError, TypeError, AttributeError, OverflowError, RuntimeError)
+
+
+def refuse_foreign_file(output: Path) -> None:
+    """An input, or another program's HDF5 file, must keep even its name: something depends on it."""
+    try:
+        with output.open("rb") as raw, h5py.File(raw, "r") as file:
+            if str(file.attrs.get("format")) == FORMAT:
+                return
+        reason = "an HDF5 file that is no result of neurosim"
+    except DAMAGE:
+        key = read_as(output)
+        if key in (None, "Result"):  # nothing is there, or something that will be set aside
+            return
+        reason = f"an input ({key})"
+    raise InputError(f"Cannot write {output}: it is {reason}, and is left as it is. Choose another name.")
 
 
 class _Cell(NamedTuple):
@@ -81,10 +99,10 @@ class EarlierResult:
         self, done: Callable[[int, int], NDArray[np.bool_]], journal: Journal, spare: set[Side]
     ) -> bool:
         """Whether it has finished work that the new result lacks, apart from the sides to `spare`."""
-        if spare == set(Side):
-            return False
         if self._is_unreadable:  # someone's file, whatever it is
             return True
+        if spare == set(Side):
+            return False
         try:
             for key, cell in self._cells.items():
                 if _side(cell.section) not in spare and (cell.done & ~done(key, len(cell.done))).any():
@@ -96,9 +114,11 @@ class EarlierResult:
             return True
 
     def set_aside(self) -> None:
+        """Rename OUT.h5 to OUT.1.h5, or to the next free number."""
+        self.close()
         path = self._path
         names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in itertools.count(1))
-        backup = next(name for name in names if not name.exists())
+        backup = next(name for name in names if not os.path.lexists(name))
         path.rename(backup)
         log.warning("The earlier %s holds work that the new one does not. It is now %s.", path.name, backup)
 

@@ -16,7 +16,7 @@ from neurosim.results.writer import choose_plots, write_parameters, write_proven
 from neurosim.runs import contents
 from neurosim.runs.backlog import Backlog
 from neurosim.runs.dispatch import Dispatcher
-from neurosim.runs.earlier import EarlierResult
+from neurosim.runs.earlier import EarlierResult, refuse_foreign_file
 from neurosim.runs.journal import Journal
 from neurosim.runs.plan import Execution, FiniteSizeCheck, Plan
 from neurosim.scenario.files import parameters, provenance
@@ -43,9 +43,9 @@ def run(
 
     The result names its `input_files`, so that nothing made from it later is saved over one of them.
     """
+    refuse_foreign_file(output)
     advice = f"\n{RESUME}" if is_kept else ""
-    with _disk_errors(output, advice), Journal(output) as journal, contextlib.ExitStack() as stack:
-        stack.enter_context(_resumable(journal, execution, is_kept))
+    with _disk_errors(output, advice), Journal(output) as journal, _resumable(journal, execution, is_kept):
         plan = Plan(scenario, execution, check)
         origin = provenance(plan.scenario)  # now, before a script can be edited under a long run
         settings = parameters(plan.points(), plan.trials, has_ladder=bool(plan.ladder))
@@ -53,58 +53,64 @@ def run(
             log.info("%s", origin.what_was_read)
         if execution.force:
             journal.force(execution.sides)
-        earlier = stack.enter_context(EarlierResult(output))
-        backlog = Backlog(plan, journal, earlier)
-        backlog.report_reuse()
 
-        stop: BaseException | None = None
-        try:
-            with (
-                watching(own_rules(scenario)),
-                _workers(execution) as workers,
-                progress(backlog.nanoseconds_left(), execution.progress) as show_progress,
-            ):
-                dispatcher = Dispatcher(workers, execution.memory)
-                for tasks in backlog.rounds():
-                    with contextlib.closing(dispatcher.execute(tasks)) as outcomes:
-                        for outcome in outcomes:
-                            show_progress(backlog.store(outcome))
-        except (KeyboardInterrupt, RunError) as error:
-            stop = error  # what is done so far is still worth a result
-        journal.commit()
+        with EarlierResult(output) as earlier:
+            backlog = Backlog(plan, journal, earlier)
+            backlog.report_reuse()
+            stop = _compute(backlog)
 
-        statuses = {section: backlog.statuses(section) for section in plan.keys}
-        sections = contents.sections_to_store(plan, statuses)
-        if not sections and stop is None:
-            raise NoTheoryError(
-                f"{backlog.obstacles()[0]} There is only the simulation, which was not asked for."
-            )
-        asked_for = set().union(*(statuses[section] for section in plan.wanted_sections))
-        if Status.DONE in asked_for or not output.exists():  # never displace a result with nothing
-            draft = journal.path.with_name(f"{journal.path.name}-draft")
-            with new_file(draft) as writer:
-                write_provenance(writer, origin, input_files)
-                write_parameters(writer, settings, plan.grid)
-                contents.write_outcomes(writer, backlog, sections)
-                contents.write_comparison(writer, plan)
-                contents.write_verdict(writer, plan)
-                contents.write_notes(writer, backlog)
-                choose_plots(writer)
-            is_whole = asked_for.isdisjoint({Status.PENDING, Status.FAILED})
-            replaced_sides = execution.sides if execution.force and is_whole else set()
-            must_stay = earlier.holds_more(backlog.done, journal, replaced_sides)
-            earlier.close()
-            if must_stay:
-                earlier.set_aside()
-            draft.replace(output)
-            journal.forget(backlog.trials_of)
-
+            statuses = {section: backlog.statuses(section) for section in plan.keys}
+            sections = contents.sections_to_store(plan, statuses)
+            if not sections and stop is None:
+                raise NoTheoryError(
+                    f"{backlog.obstacles()[0]} There is only the simulation, which was not asked for."
+                )
+            asked_for = set().union(*(statuses[section] for section in plan.wanted_sections))
+            if Status.DONE in asked_for or not output.exists():  # never displace a result with nothing
+                draft = journal.path.with_name(f"{journal.path.name}-draft")
+                with new_file(draft) as writer:
+                    write_provenance(writer, origin, input_files)
+                    write_parameters(writer, settings, plan.grid)
+                    contents.write_outcomes(writer, backlog, sections)
+                    contents.write_comparison(writer, plan)
+                    contents.write_verdict(writer, plan)
+                    contents.write_notes(writer, backlog)
+                    choose_plots(writer)
+                is_whole = asked_for.isdisjoint({Status.PENDING, Status.FAILED})
+                replaced_sides = execution.sides if execution.force and is_whole else set()
+                if earlier.holds_more(backlog.done, journal, replaced_sides):
+                    earlier.set_aside()
+                earlier.close()
+                draft.replace(output)
+                journal.forget(backlog.trials_of)
         if stop is not None:
             raise stop
+
     failures = backlog.failures()
+    if len(failures) > 1:
+        raise RunError(f"{failures[0]}\n{len(failures) - 1:,} more failed.{advice}")
     if failures:
-        more = f"\n{len(failures) - 1:,} more failed." if len(failures) > 1 else ""
-        raise RunError(failures[0] + more + advice)
+        raise RunError(failures[0] + advice)
+
+
+def _compute(backlog: Backlog) -> BaseException | None:
+    """Execute and store what is left. Returns what stopped it early, since a part is worth keeping."""
+    execution, stop = backlog.plan.execution, None
+    try:
+        with (
+            watching(own_rules(backlog.plan.scenario)),
+            _workers(execution) as workers,
+            progress(backlog.nanoseconds_left(), execution.progress) as show_progress,
+        ):
+            dispatcher = Dispatcher(workers, execution.memory)
+            for tasks in backlog.rounds():
+                with contextlib.closing(dispatcher.execute(tasks)) as outcomes:
+                    for outcome in outcomes:
+                        show_progress(backlog.store(outcome))
+    except (KeyboardInterrupt, RunError) as error:
+        stop = error
+    backlog.journal.commit()
+    return stop
 
 
 def _workers(execution: Execution) -> "contextlib.AbstractContextManager[Workers | None]":

@@ -18,6 +18,7 @@ import loky.backend.resource_tracker
 import psutil
 
 from neurosim.base.errors import InputError, RunError
+from neurosim.kernels.threads import thread_count
 
 log = logging.getLogger(__name__)
 CONNECT_SECONDS = 4
@@ -62,8 +63,7 @@ class LocalWorkers(Workers):
             if self._pool is not None:
                 with contextlib.suppress(loky.BrokenProcessPool):
                     return self._pool.submit(function, *arguments)
-            threads = int(os.environ.get("NUMBA_NUM_THREADS", loky.cpu_count()))
-            environment = {"NUMBA_NUM_THREADS": str(max(1, threads // self._count))}
+            environment = {"NUMBA_NUM_THREADS": str(max(1, thread_count() // self._count))}
             self._pool = loky.ProcessPoolExecutor(
                 self._count, env=environment, initializer=_serve, initargs=(os.getpid(),)
             )
