@@ -12,6 +12,7 @@ from .model.cue import Cue as Cue
 from .model.selection import Intervention as Intervention
 from .model.thresholds import ActivityClamp as ActivityClamp
 from .model.thresholds import Constant as Constant
+from .model.thresholds import LookAhead as LookAhead
 from .model.thresholds import Macrostate as Macrostate
 from .model.thresholds import SelfControl as SelfControl
 from .model.thresholds import Threshold as Threshold

@@ -93,6 +93,12 @@ def the_homeostat_needs_a_gain(result):
     assert (final(result) > 0.9).tolist() == [False, True, True]
 
 
+@example("tuned-threshold.py", {"trials": 3, "steps": 9, "network.neurons": 24_000})
+def the_tuned_rule_recalls_where_the_papers_fails(result):
+    assert (result.theory.overlap[:, -1] > 0.8).tolist() == [False, True, True]
+    assert final(result)[0] + 0.3 < final(result)[1:].min()
+
+
 @example("small-world.py", {"trials": 4})
 def rewiring_improves_recall(result):
     ring, small_world, random = final(result)

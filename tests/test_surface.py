@@ -27,10 +27,10 @@ def recall():
 
 def test_names():
     expected = """ActivityClamp Constant Cue DilutedNetwork FullyConnectedNetwork GraphNetwork InputError
-        Intervention LayeredNetwork Macrostate NoTheoryError Record Result RunError SamplingWarning Scenario
-        SelfControl Threshold Trajectory load load_scenario theory validate"""
+        Intervention LayeredNetwork LookAhead Macrostate NoTheoryError Record Result RunError SamplingWarning
+        Scenario SelfControl Threshold Trajectory load load_scenario theory validate"""
     assert ns.__all__ == expected.split()
-    assert ns.theory.__all__ == ["optimal_threshold", "solve", "statics"]
+    assert ns.theory.__all__ == ["optimal_threshold", "solve", "statics", "tune"]
     assert all(getattr(ns, name).__doc__ for name in ns.__all__)
 
 
@@ -47,6 +47,11 @@ def test_names():
         (ns.theory.solve, f"network, cue, threshold, steps, *, {SOLVING}, correlations=False"),
         (ns.theory.optimal_threshold, f"network, cue, *, steps=200, {SOLVING}"),
         (ns.theory.statics, "network, threshold"),
+        (
+            ns.theory.tune,
+            "network, cue, rule, between, objective='information', *, steps=200, paths=100000, seed=0, "
+            "recursion='corrected', progress=True",
+        ),
         (ns.LayeredNetwork.start, f"self, cue, threshold, *, {STARTING}"),
         (ns.LayeredNetwork.run, f"self, cue, threshold, steps, *, {STARTING}"),
         (
@@ -80,7 +85,8 @@ def test_signatures(function, signature):
         (TABLES["network"]["diluted"], NETWORK + " in_degree"),
         (TABLES["network"]["graph"], NETWORK + " graph"),
         (TABLES["threshold"]["constant"], "value"),
-        (TABLES["threshold"]["self-control"], "temperature_correction estimate"),
+        (TABLES["threshold"]["self-control"], "temperature_correction estimate gain offset"),
+        (TABLES["threshold"]["look-ahead"], ""),
         (TABLES["threshold"]["activity-clamp"], ""),
         (TABLES["threshold"]["optimal"], ""),
         (TABLES["theory"][None], "paths recursion"),

@@ -21,10 +21,20 @@ def _unknown_overlap(theta: float) -> float:
 
 @dataclass(slots=True)
 class Macrostate:
-    """The order parameters M, q and D at one step, of an explicit network or of the theory.
+    """What a threshold rule is told at each step, by an explicit network and by the theory alike.
 
-    `next_activity(theta)` and `next_overlap(theta)` are the expected q and M after this step, if the
-    threshold were theta.
+    Args:
+        step: The time t. The cue is step 0.
+        overlap: M, which is 1 in the target pattern and 0 in an unrelated state.
+        activity: q, the share of the neurons that fire.
+        crosstalk: D. The other patterns add noise of variance αD to each field.
+        network: The network's parameters, such as `load` and `temperature`.
+        next_activity: A function of θ: the expected q after this step, if the threshold were θ.
+        next_overlap: The same for M.
+
+    Example:
+        >>> def midway(state: ns.Macrostate) -> float:
+        ...     return (0.5 - state.network.pattern_activity) * state.overlap
     """
 
     step: int
@@ -41,7 +51,20 @@ BUILT_FROM = "_built_from"  # where a Threshold keeps the arguments that it was 
 
 
 class Threshold(ABC):
-    """Base of a rule with parameters or memory. Each trial and each solve works on a fresh copy."""
+    """The base of a rule of your own that has parameters or memory.
+
+    Each trial and each solve works on a fresh copy. A sweep, or `theory.tune`, can vary the arguments of
+    its `__init__`.
+
+    Example:
+        >>> class Homeostat(ns.Threshold):
+        ...     def __init__(self, gain: float = 0.5) -> None:
+        ...         self.gain, self.theta = gain, 0.5
+        ...
+        ...     def __call__(self, state: ns.Macrostate) -> float:
+        ...         self.theta += self.gain * (state.activity - state.network.pattern_activity)
+        ...         return self.theta
+    """
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         rule = super().__new__(cls)
@@ -60,6 +83,7 @@ class BuiltInThreshold(Settings, Threshold):
     section = "threshold"
     kind: ClassVar[str]
     is_constant: ClassVar[bool] = False  # whether θ is the same at every step
+    looks_ahead: ClassVar[bool] = False  # whether it asks what the next step would bring
 
     def defaults_for(self, network: NetworkParameters) -> dict[str, Any]:
         """The keys whose defaults depend on the network, with the values that they take on this one."""
@@ -69,17 +93,29 @@ class BuiltInThreshold(Settings, Threshold):
         return object.__new__(cls)
 
 
+def _bounded_number(default: float | None) -> Any:
+    allowed = f"a number within ±{limits.MAGNITUDE:g}"
+    return Field(default=default, ge=-limits.MAGNITUDE, le=limits.MAGNITUDE, description=allowed)
+
+
+def _mean_square(network: NetworkParameters, activity: float) -> float:
+    """Q = ⟨(σ − c)²⟩ of a state with this activity."""
+    return (1 - 2 * network.centre) * activity + network.centre**2
+
+
 class Constant(BuiltInThreshold):
-    """The same θ at every step; by default ½ − a, midway between the two signal levels."""
+    """A threshold that is the same at every step.
+
+    Args:
+        value: θ. The default is ½ − a, midway between the fields of a pattern's active and silent neurons.
+
+    Example:
+        >>> rule = ns.Constant(0.6)
+    """
 
     kind = "constant"
     is_constant = True
-    value: Number | None = Field(
-        default=None,
-        ge=-limits.MAGNITUDE,
-        le=limits.MAGNITUDE,
-        description=f"a number within ±{limits.MAGNITUDE:g}",
-    )
+    value: Number | None = _bounded_number(default=None)
 
     def __init__(self, value: float | None = None, **others: Any) -> None:
         super().__init__(**others | {"value": value})
@@ -94,9 +130,20 @@ class Constant(BuiltInThreshold):
 
 
 class SelfControl(BuiltInThreshold):
-    """θ = √(−2 ln a · α D̂), plus −½ ln a · T² with the temperature correction.
+    """A threshold that follows the noise from the other patterns, and so keeps the network sparse.
 
-    The `estimate` D̂ is the crosstalk D, by default in layered networks, or the activity ⟨(σ − c)²⟩.
+    θ = gain · √(−2 ln a · α D̂) + offset. The defaults give the paper's rule, and `theory.tune` finds
+    better values.
+
+    Args:
+        temperature_correction: Whether to add −½ ln a · T² against thermal noise. The default is True.
+        estimate: What D̂ is: "crosstalk" for D, the default in layered networks, or "activity" for
+            ⟨(σ − c)²⟩, the default in all others.
+        gain: The factor of the root. The default is 1.
+        offset: A constant that is added. The default is 0.
+
+    Example:
+        >>> rule = ns.SelfControl(gain=0.5, offset=0.2, temperature_correction=False)
     """
 
     kind = "self-control"
@@ -104,16 +151,19 @@ class SelfControl(BuiltInThreshold):
     estimate: Annotated[Literal["crosstalk", "activity"], AnySpelling] | None = Field(
         default=None, description='"crosstalk" or "activity"'
     )
+    gain: Number = _bounded_number(default=1.0)
+    offset: Number = _bounded_number(default=0.0)
 
     def __call__(self, state: Macrostate) -> float:
         network = state.network
         if self._estimate(network) == "crosstalk":
             variance = state.crosstalk
         else:
-            variance = (1 - 2 * network.centre) * state.activity + network.centre**2
+            variance = _mean_square(network, state.activity)
         rarity = -math.log(network.pattern_activity)
         correction = rarity * network.temperature**2 / 2 if self.temperature_correction else 0.0
-        return math.sqrt(2 * rarity * network.load * max(variance, 0.0)) + correction
+        root = math.sqrt(2 * rarity * network.load * max(variance, 0.0))
+        return self.gain * root + correction + self.offset
 
     def _estimate(self, network: NetworkParameters) -> str:
         return self.estimate or ("crosstalk" if network.kind == "layered" else "activity")
@@ -123,13 +173,17 @@ class SelfControl(BuiltInThreshold):
 
 
 class ActivityClamp(BuiltInThreshold):
-    """The θ that makes the next step's expected activity a: control from outside the network.
+    """A threshold that holds the expected activity at a, by control from outside the network.
 
-    At T = 0 fields can tie, so that no θ gives exactly a. The nearest activity is taken, and the
-    lower of two that are equally near.
+    At T = 0 this is k-winners-take-all. Fields can then tie, so that no θ gives exactly a. The
+    nearest activity is taken, and the lower of two that are equally near.
+
+    Example:
+        >>> rule = ns.ActivityClamp()
     """
 
     kind = "activity-clamp"
+    looks_ahead = True
 
     def __call__(self, state: Macrostate) -> float:
         from scipy.optimize import brentq
@@ -147,6 +201,86 @@ class ActivityClamp(BuiltInThreshold):
         return min((root + 1e-9, root - 1e-9), key=lambda theta: round(abs(excess(theta)), 14))
 
 
+class LookAhead(BuiltInThreshold):
+    """A yardstick for other rules: it may use the overlap, which a real network cannot know.
+
+    It takes the θ that gives the next state the best ratio of signal to noise, M′ / √(α Q′ + π²s²/3),
+    where Q′ = ⟨(σ − c)²⟩ and s is the noise scale. It looks only one step ahead, and so is no upper bound.
+    Where no θ gives a positive M′, it clamps the activity.
+
+    Example:
+        >>> rule = ns.LookAhead()
+    """
+
+    kind = "look-ahead"
+    looks_ahead = True
+
+    def __call__(self, state: Macrostate) -> float:
+        network = state.network
+        signal = abs(state.overlap)
+        noise = math.sqrt(network.load * max(state.crosstalk, 0.0) + _thermal_variance(network))
+        reach = max(signal / 2 + 4 * noise + network.load * network.self_coupling, LEAST_REACH)
+        theta = _clearest_threshold(state, (0.5 - network.pattern_activity) * signal, reach)
+        if theta is not None:
+            return theta
+        # Feedback or an external input may have moved all the fields, which the clamp follows.
+        clamp = ActivityClamp()(state)
+        theta = _clearest_threshold(state, clamp, 4 * reach)
+        return clamp if theta is None else theta
+
+
+LEAST_REACH = 1e-6
+LEAST_SIGNAL = 1e-9  # a smaller M′ is rounding error
+SMOOTH_SCAN, STEPPED_SCAN = 6, 32  # thresholds on either side of the middle, with thermal noise and without
+DIVISIONS = 2**14  # of the reach, in which θ is resolved
+
+
+def _thermal_variance(network: NetworkParameters) -> float:
+    """π²s²/3, the variance of the logistic noise that a neuron adds to its field."""
+    return (math.pi * network.noise_scale) ** 2 / 3
+
+
+def _signal_to_noise(state: Macrostate, theta: float) -> float:
+    """M′ / √(α Q′ + π²s²/3) after a step with this threshold, or 0 without a signal."""
+    network = state.network
+    signal = state.next_overlap(theta)
+    if signal < LEAST_SIGNAL:
+        return 0.0
+    variance = network.load * _mean_square(network, state.next_activity(theta)) + _thermal_variance(network)
+    if variance <= 0:  # at α = 0 and T = 0 only the signal is left to judge by
+        return signal
+    return signal / math.sqrt(variance)
+
+
+def _clearest_threshold(state: Macrostate, middle: float, reach: float) -> float | None:
+    """The θ with the best ratio within `reach` of `middle`. None if there is no peak inside that range."""
+    from scipy.optimize import minimize_scalar
+
+    # θ is kept on a grid, so that a state that has settled gets the same θ again, to the last bit.
+    grid = 2.0 ** math.floor(math.log2(reach / DIVISIONS))
+    ratios: dict[float, float] = {}
+
+    def loss(theta: float) -> float:
+        theta = round(theta / grid) * grid
+        if theta not in ratios:
+            ratios[theta] = _signal_to_noise(state, theta)
+        return -ratios[theta]
+
+    def best() -> float:
+        """Of equally good ones, the nearest to the middle, which is the furthest from any error."""
+        return max(ratios, key=lambda theta: (ratios[theta], -abs(theta - middle)))
+
+    count = SMOOTH_SCAN if state.network.temperature > 0 else STEPPED_SCAN
+    spacing = reach / count
+    for place in range(-count, count + 1):
+        loss(middle + place * spacing)
+    peak = best()
+    if ratios[peak] == 0 or peak in (min(ratios), max(ratios)):
+        return None
+    minimize_scalar(loss, bounds=(peak - spacing, peak + spacing), method="bounded", options={"xatol": grid})
+    return best()
+
+
 class Optimal(BuiltInThreshold):
     """Stands in a scenario for the best constant, which the theory finds at each point."""
 
@@ -158,7 +292,7 @@ class Optimal(BuiltInThreshold):
 
 
 THRESHOLDS: dict[str, type[BuiltInThreshold]] = {
-    rule.kind: rule for rule in (Constant, SelfControl, ActivityClamp, Optimal)
+    rule.kind: rule for rule in (Constant, SelfControl, ActivityClamp, LookAhead, Optimal)
 }
 
 

@@ -30,7 +30,7 @@ from neurosim.model.parameters import (
 from neurosim.model.rules import CueLike, RuleLike, as_cue, as_rule
 from neurosim.model.selection import Intervention, check_intervention
 from neurosim.model.stability import instability
-from neurosim.model.thresholds import ActivityClamp, Optimal, Rule
+from neurosim.model.thresholds import BuiltInThreshold, Optimal, Rule
 from neurosim.model.trajectory import Record, Trajectory
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ def check_recall(
 
 
 def _looks_ahead(threshold: Rule) -> bool:
-    return getattr(threshold, "looks_ahead", isinstance(threshold, ActivityClamp)) is True
+    return isinstance(threshold, BuiltInThreshold) and threshold.looks_ahead
 
 
 def check_layers(network: Network, steps: int, threshold: Rule) -> None:

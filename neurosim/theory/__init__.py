@@ -3,5 +3,6 @@
 from neurosim.theory.equilibrium import statics
 from neurosim.theory.optimum import optimal_threshold
 from neurosim.theory.solvers import solve
+from neurosim.theory.tuning import tune
 
-__all__ = ["optimal_threshold", "solve", "statics"]
+__all__ = ["optimal_threshold", "solve", "statics", "tune"]
