@@ -51,7 +51,7 @@ def stored_patterns(network: Any, layer: int = 0) -> Any:
 def as_csr(network: Any, layer: int = 0) -> csr_array:
     """The same as (neuron, pattern), read from the storage, since a dense copy would not fit."""
     blocks = []
-    for tile in stored_patterns(network, layer)._tiles:
+    for tile in stored_patterns(network, layer).tiles:
         rows, strips = tile.rows, []
         for offsets in rows.offsets:
             columns = np.concatenate([rows.columns[bounds[0] : bounds[-1]] for bounds in offsets])

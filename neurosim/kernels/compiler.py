@@ -60,14 +60,6 @@ def popcount(typing_context: Any, word: Any) -> Any:
 
 
 @intrinsic
-def leading_zeros(typing_context: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctlz(arguments[0], context.get_constant(numba.boolean, False))
-
-    return word(word), generate
-
-
-@intrinsic
 def look_up(typing_context: Any, table: Any, index: Any) -> Any:
     """table[index] by a scalar load. Left to itself LLVM uses vector gathers, which are slower."""
 

@@ -5,13 +5,15 @@ can serve as the key of a further stream, which is how keys nest: purpose, trial
 """
 
 import hashlib
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim.kernels.compiler import kernel
+from neurosim.kernels.compiler import kernel, subroutine
 
 Keys = NDArray[np.uint64]
+INCREMENT = 0x9E3779B97F4A7C15  # of the generator's state, from one draw to the next
 
 
 def root_key(seed: int, purpose: str, *parameters: float) -> np.uint64:
@@ -20,13 +22,18 @@ def root_key(seed: int, purpose: str, *parameters: float) -> np.uint64:
     return np.uint64(int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "little"))
 
 
+@subroutine
+def scramble(state: Any) -> Any:
+    """SplitMix64's way from its state to its output, for one number or for a `Vector`."""
+    bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
 @kernel
 def draw(key: np.uint64, counter: int) -> np.uint64:
     """64 random bits: output number `counter` of a SplitMix64 generator seeded with `key`."""
-    bits = np.uint64(key) + (np.uint64(counter) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
+    return scramble(np.uint64(key) + (np.uint64(counter) + np.uint64(1)) * np.uint64(INCREMENT))
 
 
 @kernel

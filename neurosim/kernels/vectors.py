@@ -4,6 +4,7 @@ They are written in LLVM's own vector types, which it lowers to whatever the CPU
 contiguous, and no index is checked.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numba
@@ -13,19 +14,140 @@ from numba.core import cgutils
 from neurosim.kernels.compiler import intrinsic
 
 BYTE, SHORT, INT, LONG = (ir.IntType(bits) for bits in (8, 16, 32, 64))
+FLOAT = ir.FloatType()
 VECTOR = 32  # bytes that are looked up at once
 SIDE = 8  # of the squares that are transposed at once
 
 
-class _Writer:
+class Vector:
+    """Numbers side by side, while an intrinsic is being written: each operator writes one instruction.
+
+    Integers wrap around and shift as unsigned ones do. Floats round after every operation.
+    """
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder, self.value = builder, value
+
+    def __add__(self, other: Any) -> "Vector":
+        return self._combine("fadd" if self._is_float else "add", other)
+
+    def __sub__(self, other: Any) -> "Vector":
+        return self._combine("fsub" if self._is_float else "sub", other)
+
+    def __mul__(self, other: Any) -> "Vector":
+        return self._combine("fmul" if self._is_float else "mul", other)
+
+    def __truediv__(self, other: Any) -> "Vector":
+        return self._combine("fdiv", other)
+
+    def __and__(self, other: Any) -> "Vector":
+        return self._combine("and_", other)
+
+    def __or__(self, other: Any) -> "Vector":
+        return self._combine("or_", other)
+
+    def __xor__(self, other: Any) -> "Vector":
+        return self._combine("xor", other)
+
+    def __lshift__(self, other: Any) -> "Vector":
+        return self._combine("shl", other)
+
+    def __rshift__(self, other: Any) -> "Vector":
+        return self._combine("lshr", other)
+
+    def __rsub__(self, other: Any) -> "Vector":
+        return self.like(other) - self
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def like(self, numbers: Any) -> "Vector":
+        """A vector of this type from a list, or filled with one number, whether known now or later."""
+        if isinstance(numbers, Vector):
+            return numbers
+        kind = self.value.type
+        if isinstance(numbers, ir.Value):
+            single = self.builder.insert_element(kind(None), numbers, INT(0))
+            return Vector(self.builder, single).take([0] * kind.count)
+        if not isinstance(numbers, list):
+            numbers = [numbers] * kind.count
+        convert = float if self._is_float else int
+        return Vector(self.builder, kind([convert(number) for number in numbers]))
+
+    def take(self, order: Iterable[int], following: "Vector | None" = None) -> "Vector":
+        """The entries at these places. Places past the end are those of `following`, or zeros."""
+        places = list(order)
+        rest = self.like(0) if following is None else following
+        mask = ir.VectorType(INT, len(places))(places)
+        return Vector(self.builder, self.builder.shuffle_vector(self.value, rest.value, mask))
+
+    def to(self, element: Any) -> "Vector":
+        """The same numbers in another type. Between integers and floats they count as signed."""
+        present, kind = self.value.type.element, ir.VectorType(element, self.value.type.count)
+        if self._is_float:
+            convert = self.builder.fptosi
+        elif element == FLOAT:
+            convert = self.builder.sitofp
+        elif element.width < present.width:
+            convert = self.builder.trunc
+        else:
+            convert = self.builder.zext
+        return Vector(self.builder, convert(self.value, kind))
+
+    def view(self, element: Any, count: int) -> "Vector":
+        """The same bits, read as `count` numbers of another type."""
+        return Vector(self.builder, self.builder.bitcast(self.value, ir.VectorType(element, count)))
+
+    def at_most(self, limit: Any) -> "Vector":
+        limit = self.like(limit)
+        return Vector(self.builder, self.builder.select(self._below(limit), self.value, limit.value))
+
+    def count_below(self, limit: Any) -> Any:
+        flags = self.builder.bitcast(self._below(limit), ir.IntType(self.value.type.count))
+        return self.builder.zext(self.builder.ctpop(flags), LONG)
+
+    def leading_zeros(self) -> "Vector":
+        """Of 32-bit numbers other than 0. Few CPUs have such an instruction, but a float's exponent tells."""
+        unrounded = self & (self >> 1 ^ -1)  # without its second bit, a number cannot round up to 2ⁿ
+        exponent = unrounded.to(FLOAT).view(INT, self.value.type.count) >> 23
+        return 158 - exponent.at_most(158)  # the top bit becomes a sign, and so the largest exponent
+
+    def running_sum(self, start: Any) -> "Vector":
+        """start + the sum of the entries up to each one, found eight at a time."""
+        pieces: list[Vector] = []
+        for first in range(0, self.value.type.count, 8):
+            piece = self.take(range(first, first + 8))
+            piece += piece.take([8, 0, 1, 2, 8, 4, 5, 6])
+            piece += piece.take([8, 8, 0, 1, 8, 8, 4, 5])
+            piece += piece.take([8, 8, 8, 8, 3, 3, 3, 3])
+            pieces.append(piece + (pieces[-1].take([7] * 8) if pieces else start))
+        while len(pieces) > 1:
+            joined = range(2 * pieces[0].value.type.count)
+            pieces = [one.take(joined, other) for one, other in zip(pieces[::2], pieces[1::2], strict=True)]
+        return pieces[0]
+
+    @property
+    def _is_float(self) -> bool:
+        return bool(self.value.type.element == FLOAT)
+
+    def _combine(self, instruction: str, other: Any) -> "Vector":
+        return Vector(self.builder, getattr(self.builder, instruction)(self.value, self.like(other).value))
+
+    def _below(self, limit: Any) -> Any:
+        compare = self.builder.fcmp_ordered if self._is_float else self.builder.icmp_signed
+        return compare("<", self.value, self.like(limit).value)
+
+
+class Writer:
     """Writes the instructions of one intrinsic."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         self.builder = builder
-        self.arguments = []  # an array becomes the address of its data, and a number 64 bits wide
+        self.arguments = []  # an array becomes the address of its data, and an integer 64 bits wide
         for kind, value in zip(signature.args, arguments, strict=True):
             if isinstance(kind, numba.types.Array):
                 self.arguments.append(context.make_array(kind)(context, builder, value).data)
+            elif isinstance(kind, numba.types.Float):
+                self.arguments.append(value)
             else:
                 self.arguments.append(context.cast(builder, value, kind, numba.int64))
 
@@ -63,7 +185,7 @@ def _row_adder(length: int) -> Any:
     narrow, short, wide = (ir.VectorType(kind, length) for kind in (BYTE, SHORT, INT))
 
     def generate(*call: Any) -> None:
-        writer = _Writer(*call)
+        writer = Writer(*call)
         builder = writer.builder
         table, columns, begin, end, totals, place = writer.arguments
         total = cgutils.alloca_once(builder, short)
@@ -108,7 +230,7 @@ def add_to_rows(
     """table[offset + columns[begin:end]] += values[first : first + 32], for rows of 32 uint16."""
 
     def generate(*call: Any) -> None:
-        writer = _Writer(*call)
+        writer = Writer(*call)
         builder = writer.builder
         table, offset, columns, begin, end, values, first = writer.arguments
         table = builder.gep(table, [builder.mul(offset, LONG(VECTOR))])
@@ -126,7 +248,7 @@ def copy_entries(context: Any, source: Any, origin: Any, target: Any, place: Any
     size = source.dtype.bitwidth // 8
 
     def generate(*call: Any) -> None:
-        writer = _Writer(*call)
+        writer = Writer(*call)
         builder = writer.builder
         source, origin, target, place, length = writer.arguments
         cgutils.raw_memcpy(builder, builder.gep(target, [place]), builder.gep(source, [origin]), length, size)
@@ -144,7 +266,7 @@ def transpose_square(
     kind = ir.VectorType(ir.IntType(source.dtype.bitwidth), SIDE)
 
     def generate(*call: Any) -> None:
-        writer = _Writer(*call)
+        writer = Writer(*call)
         builder = writer.builder
         source, origin, source_stride, target, place, target_stride = writer.arguments
         rows = []
@@ -166,7 +288,7 @@ def split_nibbles(context: Any, words: Any, first: Any, nibbles: Any, group: Any
     kind = ir.VectorType(BYTE, VECTOR)
 
     def generate(*call: Any) -> None:
-        writer = _Writer(*call)
+        writer = Writer(*call)
         builder = writer.builder
         words, first, nibbles, group = writer.arguments
         words = builder.gep(words, [first])
@@ -192,7 +314,7 @@ def add_nibble_entries(
     kind, pairs = ir.VectorType(BYTE, VECTOR), ir.VectorType(SHORT, VECTOR // 2)
 
     def generate(context: Any, *call: Any) -> None:
-        writer = _Writer(context, *call)
+        writer = Writer(context, *call)
         builder = writer.builder
         tables, table, nibbles, group, totals, place = writer.arguments
         tables = builder.gep(tables, [builder.mul(table, LONG(256))])
@@ -215,7 +337,7 @@ def add_nibble_entries(
     return numba.void(tables, table, nibbles, group, totals, place), generate
 
 
-def _look_up(writer: _Writer, table: Any, indices: Any, has_avx2: bool) -> Any:
+def _look_up(writer: Writer, table: Any, indices: Any, has_avx2: bool) -> Any:
     """table[indices] for a table of 16 bytes: one byte shuffle, on any CPU that has such a thing."""
     builder, kind, half = writer.builder, indices.type, ir.VectorType(BYTE, 16)
     entries = writer.load(table, 0, half)

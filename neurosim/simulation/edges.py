@@ -126,12 +126,9 @@ def _draw_edges(
 ) -> None:
     """Each neuron's in-degree into `offsets`, or with `fill` its sources: a sparse row over the others."""
     others = len(offsets) - 2
-    words, row = np.empty(BATCH // 2, np.uint64), np.empty(others + BATCH, np.int32)
-    halves = words.view(np.uint32)
+    row = np.empty(others + BATCH, np.int32)
     for neuron in range(start, stop):
-        length = np.int64(
-            draw_row(random_bits(key, neuron), scale, -1, others, words, halves, row, np.uint64(0))
-        )
+        length = np.int64(draw_row(random_bits(key, neuron), scale, -1, others, row, np.uint64(0)))
         if fill:
             for index in range(length):
                 sources[offsets[neuron] + index] = row[index] + (row[index] >= neuron)

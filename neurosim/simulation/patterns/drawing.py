@@ -5,13 +5,19 @@ in additions, products and one division: unlike a library's it vectorises, and r
 """
 
 import math
+from typing import Any
 
+import numba
 import numpy as np
+from llvmlite import ir
 from numpy.typing import NDArray
 
-from neurosim.kernels.compiler import kernel, leading_zeros
-from neurosim.kernels.streams import draw, uniform
+from neurosim.kernels.compiler import intrinsic, kernel, subroutine
+from neurosim.kernels.streams import INCREMENT, scramble, uniform
+from neurosim.kernels.vectors import FLOAT, INT, LONG, SHORT, Vector, Writer
 from neurosim.simulation.patterns.tile import States
+
+BATCH = 64  # gaps drawn at once
 
 
 @kernel
@@ -42,57 +48,61 @@ def draw_subsets(
     return chosen
 
 
-BATCH = 64  # gaps drawn at once
-single = np.float32
-
-
 def gap_scale(activity: float) -> np.float32:
-    return single(-1 / math.log1p(-activity))
+    return np.float32(-1 / math.log1p(-activity))
 
 
-@kernel(inline="always")
-def exponential(bits: np.uint32) -> np.float32:
+def exponential(bits: Vector) -> Vector:
     """−ln u for u = bits / 2³², to seven digits even where u is nearly 1, as small activities need."""
-    bits = np.uint32(bits | 1)
-    halvings = leading_zeros(bits)
-    shortfall = single(np.uint32(0 - np.uint32(bits << halvings))) * single(2.0**-32)  # in (0, ½]
-    z = shortfall / (single(2) - shortfall)  # −ln(1 − shortfall) = 2 artanh z
+    bits |= 1
+    halvings = bits.leading_zeros()
+    shortfall = (bits << halvings).to(FLOAT) * -(2.0**-32)  # 1 − 2^halvings · u, in (0, ½]
+    z = shortfall / (2 - shortfall)  # −ln(1 − shortfall) = 2 artanh z
     square = z * z
-    tail = single(2 / 9) + square * (single(2 / 11) + square * single(2 / 13))
-    series = single(2) + square * (
-        single(2 / 3) + square * (single(2 / 5) + square * (single(2 / 7) + square * tail))
-    )
-    return single(halvings) * single(math.log(2)) + z * series
+    tail = 2 / 9 + square * (2 / 11 + square * (2 / 13))
+    series = 2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7 + square * tail)))
+    return halvings.to(FLOAT) * math.log(2) + z * series
 
 
-@kernel(inline="always")
+@intrinsic
+def _draw_batch(
+    context: Any, key: Any, counter: Any, scale: Any, column: Any, width: Any, columns: Any, place: Any
+) -> Any:
+    """Write the BATCH ones that follow `column` to columns[place:], each from half a random word.
+
+    Returns the last of them, and how many lie below `width`.
+    """
+    stored = SHORT if columns.dtype.bitwidth == 16 else INT
+    wide = INT if stored == SHORT else LONG  # holds the sum of a batch of the longest gaps
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        writer = Writer(context, builder, signature, arguments)
+        key, counter, scale, column, width, columns, place = writer.arguments
+        words = Vector(builder, ir.VectorType(LONG, BATCH // 2)(list(range(1, BATCH // 2 + 1))))
+        state = builder.add(key, builder.mul(counter, LONG(INCREMENT)))
+        halves = scramble(words * INCREMENT + state).view(INT, BATCH)
+        gaps = (exponential(halves) * scale).at_most(builder.sitofp(width, FLOAT)).to(INT)
+        ones = (gaps + 1).to(wide).running_sum(builder.trunc(column, wide))
+        writer.store(columns, place, ones.to(stored).value)
+        last = builder.zext(builder.extract_element(ones.value, INT(BATCH - 1)), LONG)
+        inside = ones.count_below(builder.trunc(width, wide))
+        return context.make_tuple(builder, signature.return_type, [last, inside])
+
+    answer = numba.types.UniTuple(numba.int64, 2)
+    return answer(key, counter, numba.float32, column, width, columns, place), generate
+
+
+@subroutine
 def draw_row(
-    key: np.uint64,
-    scale: np.float32,
-    column: int,
-    width: int,
-    words: NDArray[np.uint64],
-    halves: NDArray[np.uint32],
-    columns: NDArray[np.uint16],
-    filled: np.uint64,
+    key: np.uint64, scale: np.float32, column: int, width: int, columns: NDArray, filled: np.uint64
 ) -> np.uint64:
     """Append a row's ones after `column` and below `width` to `columns[:filled]`; return the new length.
 
-    `halves` is a view of the scratch `words`. A whole batch is written even past the row's end, which
-    keeps branches out of the loops.
+    A whole batch is written even past the row's end, so `columns` needs room for that.
     """
     counter = 0
     while column < width:
-        for index in range(BATCH // 2):
-            words[index] = draw(key, counter + index)
+        column, inside = _draw_batch(key, counter, scale, column, width, columns, filled)
         counter += BATCH // 2
-        for index in range(BATCH):
-            gap = exponential(halves[index]) * scale
-            halves[index] = np.int32(gap if gap < single(width) else single(width)) + 1
-        inside = np.uint64(0)
-        for index in range(BATCH):
-            column += int(np.int64(halves[index]))
-            columns[filled + np.uint64(index)] = column
-            inside += np.uint64(column < width)
-        filled += inside
+        filled += np.uint64(inside)
     return filled

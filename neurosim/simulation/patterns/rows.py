@@ -43,8 +43,6 @@ class Lists(NamedTuple):
 
     bounds: NDArray[np.uint64]
     columns: Columns
-    words: NDArray[np.uint64]  # scratch for drawing
-    halves: NDArray[np.uint32]  # the same memory
 
 
 def given_rows(matrix: NDArray[np.uint8], trials: int) -> Rows:
@@ -86,8 +84,7 @@ def workspace(rows: Rows) -> Lists:
     columns = rows.columns
     if rows.offsets.size == 0:
         columns = np.empty(BLOCK * rows.width + BATCH, np.uint16)
-    words = np.empty(BATCH // 2, np.uint64)
-    return Lists(np.zeros(BLOCK + 1, np.uint64), columns, words, words.view(np.uint32))
+    return Lists(np.zeros(BLOCK + 1, np.uint64), columns)
 
 
 @subroutine
@@ -120,7 +117,7 @@ def read_list(rows: Rows, strip: int, firing: NDArray[np.int64], place: int, lis
 @subroutine
 def _draw_lists(rows: Rows, trial: int, first: int, size: int, lists: Lists) -> None:
     """Draw the lists of `size` neurons, from neuron `first` on. Pattern 0 has been drawn apart."""
-    bounds, columns, words, halves = lists
+    bounds, columns = lists
     filled, before = np.uint64(0), 0 if rows.tile == 0 else -1
     for index in range(size):
         neuron = first + index
@@ -128,7 +125,7 @@ def _draw_lists(rows: Rows, trial: int, first: int, size: int, lists: Lists) -> 
             columns[filled] = 0
             filled += np.uint64(rows.first_pattern[trial, neuron])
         key = draw(draw(rows.keys[trial], neuron), rows.tile)
-        filled = draw_row(key, rows.scale, before, rows.width, words, halves, columns, filled)
+        filled = draw_row(key, rows.scale, before, rows.width, columns, filled)
         bounds[index + 1] = filled
     for index in range(OVERREAD):
         columns[filled + np.uint64(index)] = 0

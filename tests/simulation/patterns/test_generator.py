@@ -1,8 +1,12 @@
+import numba
 import numpy as np
 import pytest
+from llvmlite import ir
 from scipy import stats
 
 import neurosim as ns
+from neurosim.kernels.compiler import intrinsic
+from neurosim.kernels.vectors import INT, Vector, Writer
 from neurosim.simulation.couplings import Draw
 from neurosim.simulation.patterns.drawing import BATCH, draw_row, draw_subsets, exponential, gap_scale
 from neurosim.simulation.patterns.packed import PackedTile
@@ -19,11 +23,34 @@ def assert_independent(one, other, a):
     assert abs(products.mean()) <= SIGMAS * a * (1 - a) / np.sqrt(products.size)
 
 
+@intrinsic
+def one_exponential(context, bits, found, place):
+    def generate(*call):
+        writer = Writer(*call)
+        bits, found, place = writer.arguments
+        vector = Vector(writer.builder, writer.load(bits, place, ir.VectorType(INT, 1)))
+        writer.store(found, place, exponential(vector).value)
+
+    return numba.void(bits, found, place), generate
+
+
+@numba.njit
+def exponentials(bits, found):
+    for place in range(bits.size):
+        one_exponential(bits, found, place)
+
+
+@numba.njit
+def whole_row(key, scale, width, row):
+    return draw_row(key, scale, -1, width, row, np.uint64(0))
+
+
 def test_exponential_is_the_logarithm():
     near_powers = (2 ** np.arange(1, 33)[:, None] + np.arange(-2, 3)).ravel().clip(0, 2**32 - 1)
     random = np.random.default_rng(0).integers(0, 2**32, 20_000)
     bits = np.concatenate([near_powers, random, random >> 16, 2**32 - 1 - (random >> 16)]).astype(np.uint32)
-    found = [exponential(value) for value in bits]
+    found = np.empty(bits.size, np.float32)
+    exponentials(bits, found)
     # Four units in the last place of single precision.
     np.testing.assert_allclose(found, -np.log((bits | 1) / 2**32), rtol=4 * 2.0**-23)
 
@@ -31,9 +58,9 @@ def test_exponential_is_the_logarithm():
 @pytest.mark.parametrize("a", [1e-5, 0.005, 0.06, 0.7])
 def test_gaps_are_geometric(a):
     width, gaps = int(2000 / a), []
-    words, row = np.empty(BATCH // 2, np.uint64), np.empty(4000, np.int32)
+    row = np.empty(4000, np.int32)
     for key in keys(200):
-        length = draw_row(key, gap_scale(a), -1, width, words, words.view(np.uint32), row, np.uint64(0))
+        length = whole_row(key, gap_scale(a), width, row)
         assert length >= 1500
         gaps.append(np.diff(row[:1500], prepend=-1))
     law, gaps = stats.geom(a), np.array(gaps)

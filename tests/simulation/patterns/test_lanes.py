@@ -75,7 +75,7 @@ def test_a_step_of_lanes_is_that_of_a_dense_j(a, c):
     counts, sizes = patterns.count(states), patterns.sizes()
     totals = hebbian._totals(states, counts, sizes, target, constants)
     sums, size_sums, degrees, _ = patterns.survey(counts, sizes)
-    inputs = hebbian._inputs(sums, size_sums, degrees, totals, states, 1.0, constants)
+    inputs = hebbian.inputs_from_sums(sums, size_sums, degrees, totals, states, 1.0, constants)
 
     centred, variance = patterns.dense() - a, a * (1 - a)
     couplings = centred @ centred.transpose(0, 2, 1) / (neurons * variance) * (1 - np.eye(neurons))
