@@ -50,7 +50,7 @@ def projection(report: Report) -> None:
 
 
 def asynchronous(report: Report) -> None:
-    """On one thread, and with noise: a step in which no neuron flips costs hardly more than a synchronous one."""
+    """On one thread, and with noise: a step without flips costs hardly more than a synchronous one."""
     shrink = 10 if report.quick else 1
     hopfield = {"pattern_activity": 0.5, "centred": True, "temperature": 0.08}
     sparse = {"pattern_activity": 0.005, "temperature": 0.1}

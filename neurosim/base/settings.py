@@ -1,17 +1,24 @@
 """Checked, immutable settings: one class is a TOML table, a Python signature and a set of sweep paths."""
 
 import contextlib
+import inspect
+import math
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PrivateAttr, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
 from pydantic.fields import FieldInfo
 
 from neurosim.base import limits
 from neurosim.base.errors import InputError
 from neurosim.base.messages import key_path, refusal, unknown_key
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
 
 
 def _number(value: Any) -> Any:
@@ -55,7 +62,63 @@ def check_whole(key: str, value: Any, highest: int = limits.STEPS) -> int:
     raise refusal(key, value, f"a whole number from 0 to {highest:,}")
 
 
-class Settings(BaseModel):
+Given = TypeVar("Given")
+Kept = TypeVar("Kept")
+
+
+class Converted(Generic[Given, Kept]):
+    """Tells type checkers of a key that is given as one type, such as a file name, and kept as another."""
+
+    if TYPE_CHECKING:
+
+        def __get__(self, table: object, owner: type) -> Kept: ...
+
+        def __set__(self, table: object, value: Given) -> None: ...
+
+    else:
+
+        def __class_getitem__(cls, types: tuple[type, type]) -> type:
+            _, kept = types
+            return kept
+
+
+def optional(**declaration: Any) -> Any:
+    """pydantic's `Field`, for a `Converted` key with a default."""
+    return Field(**declaration)
+
+
+class PlainlyShown(ModelMetaclass):
+    """Makes `help` and tab completion show a table's own keys and methods, and none of pydantic's."""
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        parameters = []
+        for key, field in _keys(cls).items():  # type: ignore[arg-type]
+            kind = inspect.Parameter.KEYWORD_ONLY
+            if field.kw_only is False:
+                kind = inspect.Parameter.POSITIONAL_OR_KEYWORD  # type: ignore[assignment]
+            parameters.append(inspect.Parameter(key, kind, default=_shown_default(field)))
+        return inspect.Signature(parameters)
+
+    @__signature__.setter
+    def __signature__(cls, signature: object) -> None:
+        """pydantic offers its own, which is full of validators."""
+
+    def __dir__(cls) -> list[str]:
+        names = {name for base in cls.__mro__ if base is not BaseModel for name in vars(base)}
+        hidden = ("_", "model_", "section", "rivals")
+        return sorted(name for name in names if not name.startswith(hidden))
+
+
+def _shown_default(field: FieldInfo) -> Any:
+    """None, if the default follows from other keys or is a table of defaults."""
+    if field.is_required():
+        return inspect.Parameter.empty
+    is_derived = isinstance(field.default, float) and math.isnan(field.default)
+    return None if is_derived or field.default_factory else field.default
+
+
+class Settings(BaseModel, metaclass=PlainlyShown):
     """Base of every table. A field's `description` completes the sentence "it must be …"."""
 
     model_config = ConfigDict(
@@ -70,7 +133,7 @@ class Settings(BaseModel):
     def __init__(self, /, *unnamed: Any, **values: Any) -> None:
         table = type(self)
         if unnamed:
-            raise InputError(f"{table.__name__} takes its arguments by name: {', '.join(_keys(table))}.")
+            values = _named(table, unnamed, values)
         values = {key: value for key, value in values.items() if value is not None}
         try:
             super().__init__(**values)
@@ -94,8 +157,19 @@ class Settings(BaseModel):
         return _refuse_value(type(self), key, value)
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some keys changed. Defaults that depend on them follow."""
+        """A copy with some keys changed. Defaults that depend on them follow.
+
+        Args:
+            **changes: The keys, with their new values.
+
+        Example:
+            >>> ns.Cue(overlap=0.7, target=2).replace(overlap=0.5)
+            Cue(overlap=0.5, target=2)
+        """
         return type(self)(**merged(type(self), self._given, changes))
+
+    def __dir__(self) -> list[str]:
+        return sorted({*dir(type(self)), *type(self).model_fields})
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):
@@ -115,6 +189,14 @@ class Settings(BaseModel):
         return f"{type(self).__name__}({arguments})"
 
     __str__ = __repr__
+
+
+def _named(table: type[Settings], unnamed: tuple[Any, ...], values: dict[str, Any]) -> dict[str, Any]:
+    """All the arguments by name. Only a key with `kw_only=False` may come without."""
+    free = [key for key, field in _keys(table).items() if field.kw_only is False and key not in values]
+    if len(unnamed) > len(free):
+        raise InputError(f"{table.__name__} takes its arguments by name: {', '.join(_keys(table))}.")
+    return dict(zip(free, unnamed, strict=False)) | values
 
 
 def all_values(settings: Settings) -> dict[str, Any]:

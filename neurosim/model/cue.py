@@ -1,35 +1,44 @@
 """The state that a recall starts from."""
 
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
 from neurosim.base.errors import InputError
 from neurosim.base.messages import refusal
-from neurosim.base.settings import Number, Settings, Whole
+from neurosim.base.settings import Converted, Number, Settings, Whole, optional
 from neurosim.inputs.bits import Bits, as_bits
-from neurosim.model.parameters import NetworkParameters, in_neuron_order
+from neurosim.model.parameters import BitsLike, NetworkParameters, in_neuron_order
 
 GivenState = Annotated[Bits, BeforeValidator(lambda value: as_bits(value, "cue.state"))]
 ROUNDING = 1e-9
 
 
 class Cue(Settings):
-    """A random state with `overlap` M₀ and `activity` q₀ (by default a), or an explicit `state`.
+    """The state that a recall starts from: a damaged copy of a stored pattern.
 
-    `target` is the pattern that the overlap refers to.
+    It is drawn at random with the given overlap and activity, unless you give the `state` itself.
+
+    Args:
+        overlap: M₀, how much it resembles the target: 1 is the pattern itself, 0 is unrelated. Default 1.
+        activity: q₀, the share of the neurons that fire. By default the patterns' activity a.
+        target: The number of the pattern to recall, counted from 0. Default 0.
+        state: A 0 or 1 for each neuron, as an array or a file, in place of `overlap` and `activity`.
+
+    Example:
+        >>> ns.Cue(overlap=0.7)
+        Cue(overlap=0.7)
     """
 
     section = "cue"
     rivals: ClassVar[tuple[set[str], ...]] = ({"overlap", "state"},)
 
-    overlap: Number = Field(default=1.0, description="a number, at most 1")
+    overlap: Number = Field(default=1.0, kw_only=False, description="a number, at most 1")
     activity: Number | None = Field(default=None, ge=0, le=1, description="a number from 0 to 1")
     target: Whole = Field(default=0, ge=0, description="the number of a pattern, counted from 0")
-    state: GivenState | None = Field(default=None, description="an array, or the name of a file")
-
-    def __init__(self, overlap: float | None = None, **others: Any) -> None:
-        super().__init__(**others | {"overlap": overlap})
+    state: Converted[BitsLike | None, GivenState | None] = optional(
+        default=None, description="an array, or the name of a file"
+    )
 
     def _complete(self) -> None:
         for key in ("overlap", "activity"):

@@ -1,17 +1,19 @@
 """The parameters of a network: all that a solver or a threshold rule may know of it."""
 
 import functools
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field
 
 from neurosim.base import limits
 from neurosim.base.errors import InputError
 from neurosim.base.messages import refusal
-from neurosim.base.settings import AnySpelling, Number, Settings, Whole, check_whole
+from neurosim.base.settings import AnySpelling, Converted, Number, Settings, Whole, check_whole, optional
 from neurosim.inputs.bits import Bits, as_bits
 from neurosim.inputs.order import by_name, on_graph
 from neurosim.inputs.wiring import Wiring
@@ -19,6 +21,8 @@ from neurosim.inputs.wiring import Wiring
 NoiseConvention = Annotated[Literal["tanh", "logistic"], AnySpelling]
 Learning = Annotated[Literal["hebb", "projection", "sequence"], AnySpelling]
 Update = Annotated[Literal["synchronous", "asynchronous"], AnySpelling]
+# An array, one or several files, or a file with the options to read it by.
+BitsLike = ArrayLike | Bits | os.PathLike[str] | Sequence[str | os.PathLike[str]] | Mapping[str, Any]
 GivenPatterns = Annotated[Bits, BeforeValidator(lambda value: as_bits(value, "network.patterns"))]
 
 # The keys that say how large a network is. The theory depends on none of them.
@@ -57,10 +61,10 @@ class NetworkParameters(Settings):
         default=None, ge=1, le=limits.NEURONS, description=f"a whole number from 1 to {limits.NEURONS:,}"
     )
     # The two NaN stand for "derived": `_complete` replaces them or refuses the network.
-    pattern_activity: Number = Field(
+    pattern_activity: Converted[float | None, Number] = optional(
         default=float("nan"), ge=1e-12, lt=1, description="a number between 0 and 1, both excluded"
     )
-    load: Number = Field(
+    load: Converted[float | None, Number] = optional(
         default=float("nan"),
         ge=0,
         le=limits.MAGNITUDE,
@@ -69,7 +73,9 @@ class NetworkParameters(Settings):
     pattern_count: Whole | None = Field(
         default=None, ge=1, le=limits.PATTERNS, description=f"a whole number from 1 to {limits.PATTERNS:,}"
     )
-    patterns: GivenPatterns | None = Field(default=None, description="an array, or the name of a file")
+    patterns: Converted[BitsLike | None, GivenPatterns | None] = optional(
+        default=None, description="an array, or the name of a file"
+    )
     temperature: Number = Field(
         default=0.0, ge=0, le=limits.MAGNITUDE, description=f"a number from 0 to {limits.MAGNITUDE:g}"
     )

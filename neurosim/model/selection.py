@@ -102,7 +102,22 @@ def chosen_neurons(selection: Selection, network: NetworkParameters, key: str) -
 
 
 class Intervention(Settings):
-    """From step `start` until just before step `stop`, hold neurons at 0 or 1, or add `input` to fields."""
+    """A lesion or a stimulus: holds chosen neurons at 0 or 1, or adds an input to their fields.
+
+    Choose neurons by a count (100 is the first hundred), a share (0.25), a list, a 0/1 mask, or "all".
+
+    Args:
+        silence: The neurons that are held at 0. By default none.
+        activate: The neurons that are held at 1. By default none.
+        stimulate: The neurons that receive `input`. By default none.
+        input: What is added to their fields. Default 0.
+        start: The first step that is affected. Default 0.
+        stop: The first step that is free again. By default the intervention never ends.
+
+    Example:
+        >>> ns.Intervention(silence=0.25, start=3)
+        Intervention(silence=0.25, start=3)
+    """
 
     section = "intervention"
 

@@ -115,10 +115,13 @@ class Constant(BuiltInThreshold):
 
     kind = "constant"
     is_constant = True
-    value: Number | None = _bounded_number(default=None)
-
-    def __init__(self, value: float | None = None, **others: Any) -> None:
-        super().__init__(**others | {"value": value})
+    value: Number | None = Field(
+        default=None,
+        kw_only=False,
+        ge=-limits.MAGNITUDE,
+        le=limits.MAGNITUDE,
+        description=f"a number within ±{limits.MAGNITUDE:g}",
+    )
 
     def __call__(self, state: Macrostate) -> float:
         return self.defaults_for(state.network)["value"]

@@ -4,8 +4,10 @@ Kernels are imported only when a recall starts.
 """
 
 import functools
+import inspect
 import logging
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -16,7 +18,7 @@ from neurosim.base import limits
 from neurosim.base.errors import InputError
 from neurosim.base.memory import parse_bytes
 from neurosim.base.messages import refusal
-from neurosim.base.settings import Number, Settings, check_whole
+from neurosim.base.settings import Converted, Number, Settings, check_whole
 from neurosim.inputs.bits import Bits
 from neurosim.inputs.wiring import Wiring, as_wiring
 from neurosim.model.cue import Cue, check_cue
@@ -39,10 +41,32 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 Table = TypeVar("Table", bound=Settings)
 EITHER_ORDER = ("synchronous", "asynchronous")
+# What `help` says of the keys that all networks have.
+COMMON_ARGUMENTS = """\
+neurons: N, the number of neurons, in a layer if there are layers. The theory needs none.
+pattern_activity: a, the share of 1s in a pattern. By default that of the given `patterns`.
+load: α, the number of patterns for each input of a neuron. Give this, `pattern_count` or `patterns`.
+pattern_count: p, the number of stored patterns.
+patterns: Your own patterns, as an array with the pattern as its first axis, or a file. By default random.
+temperature: T, the strength of the noise. Default 0.
+noise_convention: A neuron fires with the probability 1 / (1 + exp(−h/s)), where s = T/2 for "tanh" and
+    s = T for "logistic". By default "logistic" if fully connected, else "tanh".
+centred: Whether a neuron sends σ − a in place of σ. By default False if fully connected, else True.
+self_coupling: Whether a neuron of a fully connected network also receives from itself. Default False.
+exact_counts: Whether pattern 0 and the cue have exact numbers of active neurons. Default True.
+learning: "hebb", the default, or in a fully connected network "projection" or "sequence".
+update: "synchronous", the default, for all neurons at once, or "asynchronous" for one after another.
+"""
 
 
 class Network(NetworkParameters):
     """A network is only its parameters: patterns are drawn when a recall starts."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.__doc__:
+            arguments = textwrap.indent(COMMON_ARGUMENTS, "    ")
+            cls.__doc__ = inspect.cleandoc(cls.__doc__).replace("    The keys of every network.\n", arguments)
 
     def start(
         self,
@@ -55,7 +79,23 @@ class Network(NetworkParameters):
         intervention: Intervention | Mapping[str, Any] | None = None,
         memory: int | str | None = None,
     ) -> "Recall":
-        """A recall to step by hand. It is the very trial of that number in a scenario with this seed."""
+        """Begin a recall that you step by hand, to look at its neurons or interfere with them.
+
+        Args:
+            cue: The state to start from: a `Cue`, or a dictionary of its keys.
+            threshold: A rule, a function of the `Macrostate`, a number, or a kind such as "self-control".
+            seed: Fixes the patterns, the cue and the noise. Default 0.
+            trial: Which trial of a scenario with that seed this is. Default 0.
+            record: What to keep beside the order parameters: a `Record`. By default nothing.
+            intervention: A lesion or a stimulus: an `Intervention`. By default none.
+            memory: A budget such as "4GB". By default it follows the memory that is free.
+
+        Example:
+            >>> network = ns.FullyConnectedNetwork(neurons=1000, pattern_activity=0.1, pattern_count=10)
+            >>> recall = network.start(ns.Cue(overlap=0.7), ns.Constant())
+            >>> recall.macrostate.step
+            0
+        """
         from neurosim.networks.recall import Recall
         from neurosim.simulation.engine import Engine, Lane
 
@@ -84,7 +124,23 @@ class Network(NetworkParameters):
         intervention: Intervention | Mapping[str, Any] | None = None,
         memory: int | str | None = None,
     ) -> Trajectory:
-        """One whole recall."""
+        """Run one whole recall, and return its `Trajectory`.
+
+        Args:
+            cue: The state to start from: a `Cue`, or a dictionary of its keys.
+            threshold: A rule, a function of the `Macrostate`, a number, or a kind such as "self-control".
+            steps: The number of updates after the cue.
+            seed: Fixes the patterns, the cue and the noise. Default 0.
+            trial: Which trial of a scenario with that seed this is. Default 0.
+            record: What to keep beside the order parameters: a `Record`. By default nothing.
+            intervention: A lesion or a stimulus: an `Intervention`. By default none.
+            memory: A budget such as "4GB". By default it follows the memory that is free.
+
+        Example:
+            >>> network = ns.FullyConnectedNetwork(neurons=1000, pattern_activity=0.1, pattern_count=10)
+            >>> network.run(ns.Cue(overlap=0.7), 0.4, steps=2).overlap.round(2)
+            array([0.7, 1. , 1. ])
+        """
         check_layers(self, check_whole("steps", steps), as_rule(threshold))
         recall = self.start(
             cue, threshold, seed=seed, trial=trial, record=record, intervention=intervention, memory=memory
@@ -141,6 +197,13 @@ class LayeredNetwork(Network):
 
     Given `patterns` have the shape (layer, pattern, neurons…), or are a table in which each
     `pattern_count` consecutive rows are one layer.
+
+    Args:
+        The keys of every network.
+
+    Example:
+        >>> ns.LayeredNetwork(neurons=2000, pattern_activity=0.1, load=0.2).pattern_count
+        400
     """
 
     kind = "layered"
@@ -168,6 +231,13 @@ class FullyConnectedNetwork(Network):
     """Every neuron receives from every other, and from itself with `self_coupling`.
 
     With a = ½ and `centred` this is the Little–Hopfield model.
+
+    Args:
+        The keys of every network.
+
+    Example:
+        >>> ns.FullyConnectedNetwork(patterns=[[1, 1, 0, 0], [0, 1, 0, 1]]).load
+        0.5
     """
 
     kind = "fully-connected"
@@ -214,6 +284,14 @@ class DilutedNetwork(Network):
     """Each directed edge between two different neurons is present on its own, `in_degree` per neuron.
 
     The load counts patterns against that mean in-degree C: α = p/C.
+
+    Args:
+        in_degree: C, the mean number of inputs of a neuron.
+        The keys of every network.
+
+    Example:
+        >>> ns.DilutedNetwork(neurons=10_000, in_degree=100, pattern_activity=0.5, load=0.2).pattern_count
+        20
     """
 
     kind = "diluted"
@@ -241,7 +319,17 @@ GivenGraph = Annotated[Wiring, BeforeValidator(lambda value: as_wiring(value, "n
 
 
 class GraphNetwork(Network):
-    """A network on a given graph, from a file or from memory. An edge u → v lets v receive from u."""
+    """A network on a given graph, from a file or from memory. An edge u → v lets v receive from u.
+
+    Args:
+        graph: A networkx graph, a table of edges, an adjacency matrix, or the name of a file. Required.
+        The keys of every network.
+
+    Example:
+        >>> import networkx
+        >>> ns.GraphNetwork(graph=networkx.cycle_graph(50), pattern_activity=0.5, pattern_count=1).neurons
+        50
+    """
 
     kind = "graph"
     architecture = Architecture(
@@ -254,7 +342,9 @@ class GraphNetwork(Network):
         has_edges=True,
     )
 
-    graph: GivenGraph = Field(description="a networkx graph, a table, a matrix or the name of a file")
+    graph: Converted[object, GivenGraph] = Field(
+        description="a networkx graph, a table, a matrix or the name of a file"
+    )
 
     @property
     def inputs_per_neuron(self) -> float:

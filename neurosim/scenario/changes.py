@@ -8,6 +8,7 @@ from neurosim.base.errors import InputError
 from neurosim.base.messages import refusal
 from neurosim.base.settings import Settings, given_values, merged, spelling
 from neurosim.model.cue import Cue
+from neurosim.model.parameters import Architecture
 from neurosim.model.rules import check_rule, with_parameters
 from neurosim.model.selection import Intervention
 from neurosim.model.thresholds import THRESHOLDS
@@ -87,8 +88,9 @@ def _changed(section: str, current: Any, whole: Any, keys: dict[str, Any]) -> An
     if "kind" in keys:  # what only the old kind understood goes with it
         foreign = {key for kind in TABLES[section].values() for key in kind.model_fields}
         foreign -= target.model_fields.keys()
-        if issubclass(target, Network):
-            foreign |= target.architecture.fixed.keys()
+        architecture = getattr(target, "architecture", None)
+        if isinstance(architecture, Architecture):  # and not chosen by another key, as by `learning`
+            foreign |= architecture.fixed.keys()
         current = {key: value for key, value in current.items() if key not in foreign}
     return merged(target, current, keys)
 

@@ -11,8 +11,9 @@ from pydantic import BeforeValidator, Field, InstanceOf, PrivateAttr
 
 from neurosim.base import limits
 from neurosim.base.messages import refusal
-from neurosim.base.settings import Settings, Whole, given_values, refuse_unknown
+from neurosim.base.settings import Converted, Settings, Whole, given_values, optional, refuse_unknown
 from neurosim.model.cue import Cue
+from neurosim.model.rules import RuleLike
 from neurosim.model.selection import Intervention
 from neurosim.model.thresholds import Constant, Rule, is_built_in
 from neurosim.model.trajectory import Record, Trajectory
@@ -45,6 +46,15 @@ def _table(section: str) -> BeforeValidator:
     return BeforeValidator(lambda value: build(section, value))
 
 
+Table = Mapping[str, Any]
+NetworkTable = Annotated[InstanceOf[Network], _table("network")]
+ThresholdTable = Annotated[Any, _table("threshold")]
+CueTable = Annotated[InstanceOf[Cue], _table("cue")]
+TheoryTable = Annotated[InstanceOf[TheoryOptions], _table("theory")]
+InterventionTable = Annotated[InstanceOf[Intervention], _table("intervention")]
+SweepTable = Annotated[InstanceOf[dict], BeforeValidator(read_sweep)]
+
+
 class ScenarioTables(Settings):
     """The checked tables of a scenario. `neurosim.Scenario` adds what can be done with them."""
 
@@ -56,18 +66,24 @@ class ScenarioTables(Settings):
     steps: Whole = Field(
         default=20, ge=0, le=limits.STEPS, description=f"a whole number from 0 to {limits.STEPS:,}"
     )
-    network: Annotated[InstanceOf[Network], _table("network")] = Field(description="a table, [network]")
-    threshold: Annotated[Any, _table("threshold")] = Field(default_factory=Constant)
-    cue: Annotated[InstanceOf[Cue], _table("cue")] = Field(default_factory=Cue)
-    theory: Annotated[InstanceOf[TheoryOptions], _table("theory")] = Field(default_factory=TheoryOptions)
-    intervention: Annotated[InstanceOf[Intervention], _table("intervention")] = Field(
+    network: Converted[Network | Table, NetworkTable] = Field(description="a table, [network]")
+    threshold: Converted[RuleLike | None, ThresholdTable] = optional(default_factory=Constant)
+    cue: Converted[Cue | Table | None, CueTable] = optional(default_factory=Cue)
+    theory: Converted[TheoryOptions | Table | None, TheoryTable] = optional(default_factory=TheoryOptions)
+    intervention: Converted[Intervention | Table | None, InterventionTable] = optional(
         default_factory=Intervention
     )
-    sweep: Annotated[InstanceOf[dict], BeforeValidator(read_sweep)] = Field(default_factory=dict)
-    boundary: Boundary | None = Field(default=None, description="a table, [boundary]")
-    record: Record = Field(default_factory=Record, description="a table, [record]")
-    plot: Plot = Field(default_factory=Plot, description="a table, [plot]")
-    validation: Validation = Field(default_factory=Validation, description="a table, [validation]")
+    sweep: Converted[Table | None, SweepTable] = optional(default_factory=dict)
+    boundary: Converted[Boundary | Table | None, Boundary | None] = optional(
+        default=None, description="a table, [boundary]"
+    )
+    record: Converted[Record | Table | None, Record] = optional(
+        default_factory=Record, description="a table, [record]"
+    )
+    plot: Converted[Plot | Table | None, Plot] = optional(default_factory=Plot, description="a table, [plot]")
+    validation: Converted[Validation | Table | None, Validation] = optional(
+        default_factory=Validation, description="a table, [validation]"
+    )
 
     _script: str | None = PrivateAttr(default=None)
 
@@ -79,7 +95,16 @@ class ScenarioTables(Settings):
         super().__init__(*unnamed, **_with_varied_keys(values))
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with other values. Paths work too: `replace(**{"network.load": 2})`."""
+        """A copy with other values.
+
+        Args:
+            **changes: Arguments of `Scenario`, or paths such as "network.load", with their new values.
+
+        Example:
+            >>> scenario = ns.Scenario(network=ns.LayeredNetwork(pattern_activity=0.1, load=0.1), trials=0)
+            >>> scenario.replace(steps=5, **{"network.load": 0.3}).network.load
+            0.3
+        """
         return type(self)(**overridden(self._given, changes)).from_script(self._script)
 
     @property
