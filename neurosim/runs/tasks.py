@@ -25,7 +25,7 @@ from neurosim.scenario.user_rules import definition, outline
 from neurosim.simulation import footprint
 from neurosim.theory import statics
 from neurosim.theory.doubts import DOUBTS, of_search
-from neurosim.theory.optimum import best_constant
+from neurosim.theory.optimum import Problem, best_constants
 from neurosim.theory.options import check_options, is_sampled, solve_bytes
 from neurosim.theory.solvers import solve_quietly
 
@@ -34,6 +34,7 @@ BATCH_NANOSECONDS = 1e9
 WORKER_BYTES = 2**30  # the budget of a worker that was given none
 RECORD_BYTES = 2**22  # a record is handed over in blocks of steps of about this size
 LANE_NANOSECONDS = 2e5  # a quicker step gains more from a batch of trials than from lanes
+OPTIMUM_LANES, OPTIMUM_LANE_BYTES = 64, 2**18  # the optimal thresholds of an exact theory, found together
 # The keys of a network in which the lanes of one engine may differ.
 LANE_KEYS = ("temperature", "noise_convention")
 
@@ -275,12 +276,12 @@ class Theory(Task):
             numbers = np.concatenate([np.ravel(values) for values in arrays.values()])
             yield Block(TRANSCRIPT, np.full((1, 2), fingerprint(numbers)))
 
-    def _solve(self, rule: Rule) -> Trajectory:
+    def _solve(self, rule: Rule, until_lost: bool = False) -> Trajectory:
         point = self.point
         if point.own_theory is not None:
             return _ask_own_theory(point)
         problem = point.network, point.cue, rule, point.steps
-        return solve_quietly(*problem, point.theory, point.seed, point.record.correlations)
+        return solve_quietly(*problem, point.theory, point.seed, point.record.correlations, until_lost)
 
     def _watched(self, rule: Rule) -> Rule:
         return rule if self.point.own_theory else super()._watched(rule)
@@ -359,13 +360,23 @@ class Optimum(Task):
 
     def _blocks(self, rules: Sequence[Rule], memory: int | None) -> Iterator[Block]:
         point = self.point
-        best = best_constant(point.network, point.cue, RETRIEVAL_STEPS, point.theory, point.seed)
-        return _single(
-            {"threshold": best.value} | of_search(point.network, RETRIEVAL_STEPS, point.theory.paths)
-        )
+        problems = [Problem(lane.network, lane.cue) for lane in self.points]
+        thresholds = best_constants(problems, RETRIEVAL_STEPS, point.theory, point.seed)
+        yield Block("threshold", np.array(thresholds))
+        yield from _single(of_search(point.network, RETRIEVAL_STEPS, point.theory.paths))
+
+    def lane_group(self) -> Any:
+        network = self.point.network
+        if is_sampled(network):
+            return None
+        return type(network), network.noise_scale == 0, self.point.theory.recursion
+
+    def most_lanes(self, memory: int | None) -> int:
+        return max(1, min(OPTIMUM_LANES, (memory or WORKER_BYTES) // OPTIMUM_LANE_BYTES))
 
     def nanoseconds(self) -> float:
-        return 30 * Theory.at(self._judged_at(self.point)).nanoseconds()
+        solves = 30 if is_sampled(self.point.network) else 1  # the exact thresholds advance side by side
+        return solves * Theory.at(self._judged_at(self.point)).nanoseconds()
 
     def require_memory(self, memory: int | None) -> None:
         Theory.at(self._judged_at(self.point)).require_memory(memory)
@@ -379,6 +390,7 @@ class Ending(NamedTuple):
     information: float
     overlap_error: float = np.nan
     information_error: float = np.nan
+    lost_share: float = 0.0  # of a sampled theory's populations, if they split into recalled and lost
 
 
 ENDING = "ending"  # the name of the piece that holds an Ending for each trial
@@ -406,13 +418,14 @@ class TheoryProbe(Theory):
         return "probe", super().description(point)
 
     def _blocks(self, rules: Sequence[Rule], memory: int | None) -> Iterator[Block]:
-        arrays = vars(self._solve(rules[0]))
+        arrays = vars(self._solve(rules[0], until_lost=True))
         overlap = float(final_overlap(arrays["overlap"]))
         ending = Ending(overlap, overlap, float(final_overlap(arrays["information"])))
         if "overlap_errors" in arrays:  # the larger of the last two steps
             ending = ending._replace(
                 overlap_error=arrays["overlap_errors"][1:][-2:].max(),
                 information_error=arrays["information_errors"][1:][-2:].max(),
+                lost_share=float(arrays["lost_share"]),
             )
         return _single({ENDING: ending})
 

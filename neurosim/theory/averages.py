@@ -17,6 +17,8 @@ from neurosim.theory.options import TIE
 Floats = NDArray[np.float64]
 # Added to every variance, so that none is zero and a field without noise needs no case of its own.
 LEAST_VARIANCE = 1e-200
+# Beyond so many widths a tail is zero in floating point. A mean is held there, so that nothing overflows.
+REACH = 40
 
 
 def _logistic_mixture() -> tuple[Floats, Floats]:
@@ -35,19 +37,21 @@ _MIXTURE = _logistic_mixture()
 _NO_NOISE = np.zeros(1), np.ones(1)
 
 
-def _standardised(mean: ArrayLike, variance: ArrayLike, scale: float) -> tuple[Floats, Floats, Floats]:
+def _standardised(mean: ArrayLike, variance: ArrayLike, scale: ArrayLike) -> tuple[Floats, Floats, Floats]:
     """(mean / width, width, weight) for each Gaussian of the mixture, along a new last axis."""
-    thermal, weight = _MIXTURE if scale > 0 else _NO_NOISE
-    mean, variance = np.asarray(mean)[..., None], np.asarray(variance)[..., None]
-    if scale == 0:
+    mean, variance, scale = (np.asarray(values)[..., None] for values in (mean, variance, scale))
+    if scale.any():
+        thermal, weight = _MIXTURE
+    else:
+        thermal, weight = _NO_NOISE
         mean = mean - TIE * (variance == 0)
     width = np.sqrt(variance + (scale * scale * thermal + LEAST_VARIANCE))
-    reach = 40 * width  # beyond it the tail is zero in floating point, and the ratio could overflow
+    reach = REACH * width[..., -1:]
     return np.minimum(np.maximum(mean, -reach), reach) / width, width, weight
 
 
-def firing(mean: ArrayLike, variance: ArrayLike, scale: float) -> tuple[Floats, Floats]:
-    """⟨f⟩ and ⟨f′⟩ for Gaussian fields, with f(h) = 1 / (1 + exp(−h/scale))."""
+def firing(mean: ArrayLike, variance: ArrayLike, scale: ArrayLike) -> tuple[Floats, Floats]:
+    """⟨f⟩ and ⟨f′⟩ for Gaussian fields, with f(h) = 1 / (1 + exp(−h/scale)). All scales are 0, or none."""
     ratio, width, weight = _standardised(mean, variance, scale)
     share = np.minimum(np.vecdot(ndtr(ratio), weight), 1.0)
     return share, np.vecdot(np.exp(-0.5 * ratio * ratio), weight / math.sqrt(2 * math.pi) / width)
@@ -71,7 +75,7 @@ class TwoFields:
         """⟨f⟩ and ⟨f′⟩, each for the first mean and for the second."""
         if self._is_noiseless and variance == 0:
             first, second = first - TIE, second - TIE
-        reach = 40 * math.sqrt(variance + self._widest)
+        reach = REACH * math.sqrt(variance + self._widest)
         self._means[0, 0] = min(max(first, -reach), reach)
         self._means[1, 0] = min(max(second, -reach), reach)
         width = np.sqrt(variance + self._thermal)

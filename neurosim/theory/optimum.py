@@ -1,8 +1,8 @@
 """The constant threshold that leaves the most information."""
 
-import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,14 +17,33 @@ from neurosim.theory.options import PATHS, RECURSION, Recursion, TheoryOptions, 
 from neurosim.theory.solvers import NetworkLike, as_network, check_problem, solve_quietly
 
 Floats = NDArray[np.float64]
-# From thresholds to two rows: the final share of a pattern's information, and the mean overlap on the way.
-Judge = Callable[[Floats], Floats]
 NOTHING = 1e-6  # a smaller share of the information counts as none
-SETTLED = 1e-13
+EQUAL = 1e-12  # scores that differ by less are equally good
+ROUNDS = 4  # of refinement
 SCAN_PATHS = 100_000
+# The scan's optimum stands if all thresholds so near to it have overlaps with smaller errors than this.
+NEAR, PLAIN_ERROR = 0.02, 0.01
 STRIDE = 0.005  # between the thresholds that are tried with all paths
 MARGIN = 2  # the best of them needs so many worse ones on either side, since one may be worse by chance
 MOST_STRIDES = 30
+
+
+class Problem(NamedTuple):
+    """What an optimal threshold belongs to."""
+
+    network: NetworkParameters
+    cue: Cue
+
+
+class Scores(NamedTuple):
+    """How well some thresholds do. Each array has an entry for each of them."""
+
+    thetas: Floats
+    share: Floats  # of a pattern's information, at the end
+    mean_overlap: Floats  # over all steps, which says how long the recall lasts
+
+
+Judge = Callable[[Floats], Scores]
 
 
 def optimal_threshold(
@@ -36,124 +55,187 @@ def optimal_threshold(
     seed: int = 0,
     recursion: Recursion = RECURSION,
 ) -> Constant:
-    """The constant θ that maximises the information after `steps` steps from this cue.
+    """The constant θ that leaves the most information after `steps` steps from this cue.
 
     The worse of the last two steps counts, and only while the overlap is positive. If no θ leaves any
     information, the one with the largest mean overlap is taken. Of equally good ones, the nearest to ½ − a.
+
+    Parameters
+    ----------
+    network, cue : objects, or dictionaries with the keys of a scenario's tables
+    steps : the number of updates after which the information is judged
+    paths, seed : how the fully connected theory is sampled
+        Too few paths for so many steps give a `SamplingWarning`.
+    recursion : "corrected", or "printed" for the paper's slip in the layered D
+
+    Examples
+    --------
+    >>> network = LayeredNetwork(pattern_activity=0.005, load=6, temperature=0.1)
+    >>> print(round(optimal_threshold(network, Cue()).value, 2))
+    0.64
     """
-    network, options = as_network(network), TheoryOptions(paths=paths, recursion=recursion)
-    best = best_constant(network, as_cue(cue), steps, options, seed)
-    doubts.warn(doubts.of_optimum(network, int(steps), options.paths), stacklevel=2)
-    return best
-
-
-def best_constant(
-    network: NetworkParameters, cue: Cue, steps: int, options: TheoryOptions, seed: int
-) -> Constant:
-    """`optimal_threshold` without the warning, for a caller that passes the doubts on itself."""
-    check_problem(network, cue, steps, seed, options, correlations=False)
-    middle = 0.5 - network.pattern_activity
-    if not is_sampled(network):
-        judge = functools.partial(_judge_layers, network, cue, steps, options.recursion)
-        return Constant(_search(judge, _scan(network, 49, 8), middle, rounds=4, between=7))
-    sample = functools.partial(_judge_populations, network, cue, steps, seed)
-    judge = functools.partial(sample, min(options.paths, SCAN_PATHS))
-    best = _search(judge, _scan(network, 17, 4), middle, rounds=4, between=1)
-    if options.paths > SCAN_PATHS:
-        best = climb(functools.partial(sample, options.paths), best, middle)
+    problem = Problem(as_network(network), as_cue(cue))
+    options = TheoryOptions(paths=paths, recursion=recursion)
+    [best] = best_constants([problem], steps, options, seed)
+    doubts.warn(doubts.of_optimum(problem.network, int(steps), options.paths), stacklevel=2)
     return Constant(best)
+
+
+def best_constants(problems: Sequence[Problem], steps: int, options: TheoryOptions, seed: int) -> list[float]:
+    """The optimal θ of each problem, without a warning. It does not depend on the other problems.
+
+    Their networks must be of one kind, and either all at T = 0 or none.
+    """
+    for network, cue in problems:
+        check_problem(network, cue, steps, seed, options, correlations=False)
+    if is_sampled(problems[0].network):
+        return [_sampled_optimum(problem, int(steps), options.paths, seed) for problem in problems]
+    return _exact_optima(problems, int(steps), options.recursion)
+
+
+# The search: scan, then refine around the leaders
+
+
+def _middle(network: NetworkParameters) -> float:
+    """Midway between the two signal levels."""
+    return 0.5 - network.pattern_activity
 
 
 def _scan(network: NetworkParameters, inside: int, outside: int) -> Floats:
     """Evenly between the two signal levels, and ever more thinly beyond, as far as the noise can reach."""
     reach = 0.5 + 3 * (math.sqrt(network.load) + network.noise_scale) + network.load * network.self_coupling
     beyond = 0.5 + np.geomspace(1.5 / inside, reach, outside)
-    return 0.5 - network.pattern_activity + np.r_[-beyond[::-1], np.linspace(-0.5, 0.5, inside), beyond]
+    return _middle(network) + np.concatenate([-beyond[::-1], np.linspace(-0.5, 0.5, inside), beyond])
 
 
-def _search(judge: Judge, thetas: Floats, middle: float, rounds: int, between: int) -> float:
-    """Refine around the best θ, and around the one whose recall lasts longest.
+def _refinement(scores: Scores, middle: float, parts: int) -> Floats:
+    """Thresholds that cut into `parts` the gaps beside the best θ, and beside the one that lasts longest.
 
     Near capacity the window that retrieves is narrower than any scan, but recall fades ever more slowly
     towards it, so the second leads there.
     """
-    scores = judge(thetas)
-    for _ in range(rounds):
-        leaders = [_leader(thetas, row, middle) for row in scores if row.max() > 0]
-        gaps = sorted({gap for index in leaders for gap in (index - 1, index) if 0 <= gap < len(thetas) - 1})
-        if not gaps:
-            break
-        new = np.concatenate([np.linspace(thetas[gap], thetas[gap + 1], between + 2)[1:-1] for gap in gaps])
-        thetas, scores = np.r_[thetas, new], np.c_[scores, judge(new)]
-        order = np.argsort(thetas)
-        thetas, scores = thetas[order], scores[:, order]
-    return float(thetas[_best(thetas, scores, middle)])
+    thetas, gaps = scores.thetas, set()
+    for score in (scores.share, scores.mean_overlap):
+        if score.max() > 0:
+            leader = _leader(thetas, score, middle)
+            gaps |= {leader - 1, leader}
+    left = np.array(sorted(gaps - {-1, len(thetas) - 1}), np.int64)
+    spacing = (thetas[left + 1] - thetas[left]) / parts
+    return (np.outer(spacing, np.arange(1, parts)) + thetas[left, None]).ravel()
 
 
-def climb(judge: Judge, start: float, middle: float) -> float:
-    """Walk uphill from `start`, which a scan with fewer paths may have put well beside the optimum."""
-    thetas = start + STRIDE * np.arange(-MARGIN, MARGIN + 1)
-    scores = judge(thetas)
-    for _ in range(MOST_STRIDES):
-        best = _best(thetas, scores, middle)
-        if best < MARGIN:
-            new = thetas[:1] - STRIDE
-            thetas, scores = np.r_[new, thetas], np.c_[judge(new), scores]
-        elif best >= len(thetas) - MARGIN:
-            new = thetas[-1:] + STRIDE
-            thetas, scores = np.r_[thetas, new], np.c_[scores, judge(new)]
-        else:
-            break
-    return float(thetas[_best(thetas, scores, middle)])
+def _joined(first: Scores, second: Scores) -> Scores:
+    """Both, in the order of θ."""
+    table = np.concatenate([first, second], axis=1)
+    return Scores(*table[:, np.argsort(table[0])])
 
 
-def _best(thetas: Floats, scores: Floats, middle: float) -> int:
+def _best(scores: Scores, middle: float) -> int:
     """By the information, or by the mean overlap if no θ leaves any."""
-    return _leader(thetas, scores[0] if scores[0].max() > 0 else scores[1], middle)
+    if scores.share.max() > 0:
+        return _leader(scores.thetas, scores.share, middle)
+    return _leader(scores.thetas, scores.mean_overlap, middle)
 
 
-def _leader(thetas: Floats, scores: Floats, middle: float) -> int:
-    return int(np.argmin(np.where(scores >= scores.max() - 1e-12, abs(thetas - middle), np.inf)))
+def _leader(thetas: Floats, score: Floats, middle: float) -> int:
+    is_best = score >= score.max() - EQUAL
+    return int(np.where(is_best, abs(thetas - middle), np.inf).argmin())
 
 
-def _final_share(a: float, active: Floats, silent: Floats) -> Floats:
+def _final_share(a: float | Floats, active: Floats, silent: Floats) -> Floats:
     """I / H(a) in the worse of the steps along the first axis. Unlike i = αI, it ranks at α = 0 too."""
     share = information(load=1, pattern_activity=a, active_share=active, silent_share=silent) / entropy(a)
     return np.where((active > silent) & (share > NOTHING), share, 0.0).min(axis=0)
 
 
-def _judge_layers(network: NetworkParameters, cue: Cue, steps: int, recursion: str, thetas: Floats) -> Floats:
-    """All thresholds at once. One whose state has stopped moving leaves the loop."""
-    from neurosim.theory.recursion import Layers
-
-    layers = Layers(network, recursion)
-    state = before = np.outer(layers.start(*firing_shares(cue, network)), np.ones(thetas.size))
-    last, total = np.array([before, state]), np.zeros(thetas.size)
-    moving, running = np.arange(thetas.size), np.zeros(thetas.size)
-    for step in range(1, steps + 1):
-        before, state = state, np.array(layers.step(state, thetas))
-        running += state[0] - state[1]
-        if step % 8 == 0 or step == steps:
-            last[:, :, moving] = before if step > 1 else state, state
-            total[moving] = running + (steps - step) * (state[0] - state[1])
-            keep = (abs(state - before) > SETTLED * np.maximum(state, layers.a)).any(axis=0)
-            moving, running, thetas, state = moving[keep], running[keep], thetas[keep], state[:, keep]
-            if not moving.size:
-                break
-    return np.array([_final_share(layers.a, last[:, 0], last[:, 1]), np.maximum(total, 0) / max(steps, 1)])
+# Layered and diluted networks
 
 
-def _judge_populations(
-    network: NetworkParameters, cue: Cue, steps: int, seed: int, paths: int, thetas: Floats
-) -> Floats:
-    """One solve for each threshold, all with the same random numbers."""
-    a, scores = network.pattern_activity, []
-    for theta in thetas:
-        theory = solve_quietly(network, cue, Constant(theta), steps, TheoryOptions(paths=paths), seed)
+def _exact_optima(problems: Sequence[Problem], steps: int, recursion: str) -> list[float]:
+    """All problems go through each round together, since NumPy is quick only on long arrays."""
+    middles = [_middle(network) for network, _ in problems]
+    scans = [_scan(network, inside=49, outside=8) for network, _ in problems]
+    scores = _judge_layers(problems, scans, steps, recursion)
+    for _ in range(ROUNDS):
+        thetas = [_refinement(own, middle, parts=8) for own, middle in zip(scores, middles, strict=True)]
+        scores = list(map(_joined, scores, _judge_layers(problems, thetas, steps, recursion)))
+    return [float(own.thetas[_best(own, middle)]) for own, middle in zip(scores, middles, strict=True)]
+
+
+def _judge_layers(
+    problems: Sequence[Problem], thetas: Sequence[Floats], steps: int, recursion: str
+) -> list[Scores]:
+    """The scores of each problem's own thresholds."""
+    from neurosim.theory.recursion import ConstantRecalls
+
+    counts = [len(own) for own in thetas]
+    networks = [network for network, _ in problems]
+    cues = [firing_shares(cue, network) for network, cue in problems]
+    recalls = ConstantRecalls.of(networks, thetas, recursion)
+    active, silent, mean_overlap = recalls.follow(*np.repeat(cues, counts, axis=0).T, steps)
+    table = np.array([recalls.theta, _final_share(recalls.a, active, silent), np.maximum(mean_overlap, 0)])
+    return [Scores(*own) for own in np.split(table, np.cumsum(counts)[:-1], axis=1)]
+
+
+# Fully connected networks
+
+
+def _sampled_optimum(problem: Problem, steps: int, paths: int, seed: int) -> float:
+    """Search with few paths, and go on with all of them unless that has settled it."""
+    middle = _middle(problem.network)
+    rough = _PopulationJudge(problem, steps, min(paths, SCAN_PATHS), seed)
+    scores = rough(_scan(problem.network, inside=17, outside=4))
+    for _ in range(ROUNDS):
+        scores = _joined(scores, rough(_refinement(scores, middle, parts=2)))
+    best = float(scores.thetas[_best(scores, middle)])
+    if paths <= SCAN_PATHS or rough.is_plain_near(best):
+        return best
+    return climb(_PopulationJudge(problem, steps, paths, seed), best, middle)
+
+
+def climb(judge: Judge, start: float, middle: float) -> float:
+    """Walk uphill from `start`, which a scan with fewer paths may have put well beside the optimum."""
+    scores = judge(start + STRIDE * np.arange(-MARGIN, MARGIN + 1))
+    for _ in range(MOST_STRIDES):
+        best = _best(scores, middle)
+        if best < MARGIN:
+            scores = _joined(scores, judge(scores.thetas[:1] - STRIDE))
+        elif best >= len(scores.thetas) - MARGIN:
+            scores = _joined(scores, judge(scores.thetas[-1:] + STRIDE))
+        else:
+            break
+    return float(scores.thetas[_best(scores, middle)])
+
+
+class _PopulationJudge:
+    """Scores thresholds by one solve each, all with the same random numbers."""
+
+    def __init__(self, problem: Problem, steps: int, paths: int, seed: int) -> None:
+        self._problem, self._steps, self._seed = problem, steps, seed
+        self._options = TheoryOptions(paths=paths)
+        self._in_doubt: list[float] = []
+
+    def __call__(self, thetas: Floats) -> Scores:
+        rows = [self._score(theta) for theta in thetas]
+        return Scores(thetas, *np.reshape(rows, (-1, 2)).T)
+
+    def is_plain_near(self, theta: float) -> bool:
+        """Whether more paths could hardly change the scores around this θ."""
+        return all(abs(other - theta) > NEAR for other in self._in_doubt)
+
+    def _score(self, theta: float) -> tuple[float, float]:
+        network, cue = self._problem
+        theory = solve_quietly(
+            network, cue, Constant(theta), self._steps, self._options, self._seed, until_lost=True
+        )
+        has_enough_paths = theory.paths_used >= theory.paths_needed
+        if theory.lost_share > 0 or theory.overlap_errors[-2:].max() > PLAIN_ERROR or not has_enough_paths:
+            self._in_doubt.append(theta)
         # A small overlap within its own sampling error is none. A recall counts even if its error is large,
         # as it is all over the narrow window near capacity, where small populations lose the pattern.
         counts = theory.overlap > np.minimum(4 * theory.overlap_errors, RETRIEVAL_OVERLAP)
-        overlap = np.where(counts, theory.overlap, 0.0)[min(steps, 1) :]
-        final, activity = overlap[-2:], theory.activity[min(steps, 1) :][-2:]
-        scores.append([_final_share(a, activity + (1 - a) * final, activity - a * final), overlap.mean()])
-    return np.array(scores).T
+        after_cue = slice(min(self._steps, 1), None)
+        overlap, activity = np.where(counts, theory.overlap, 0.0)[after_cue], theory.activity[after_cue]
+        a = network.pattern_activity
+        share = _final_share(a, (activity + (1 - a) * overlap)[-2:], (activity - a * overlap)[-2:])
+        return float(share), float(overlap.mean())

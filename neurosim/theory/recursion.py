@@ -1,8 +1,14 @@
-"""The theory of networks without feedback, layered or extremely diluted: a recursion for M, q and D."""
+"""The theory of networks without feedback, layered or extremely diluted: a recursion for M, q and D.
+
+A neuron's field is Gaussian, with the mean (ξ − a)M − θ and the variance αD. Averaging f over it gives the
+next firing shares γ₁ and γ₀, and averaging f′ the susceptibility χ. The next crosstalk is D′ = Q + χ² D in
+a layered network, and Q in a diluted one, with Q = ⟨(σ − a)²⟩.
+"""
 
 import functools
 import itertools
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -16,62 +22,116 @@ from neurosim.theory.options import DIVERGED, TheoryOptions
 
 State = tuple[float, float, float]  # γ₁, γ₀ and D
 REMEMBERED_STEPS = 64  # a repeated state is recognised within so many
+SETTLED = 1e-13  # a state that changes by a smaller share of itself is at a fixed point
+LOOK_EVERY = 4  # steps between two looks for such a state, since a look costs as much as a step
+FADED = 1e-10  # an overlap that keeps falling below this is gone
+
+
+def _activity(a: Any, active: Any, silent: Any) -> Any:
+    """The mean over all neurons, from those over the target's active ones and its silent ones."""
+    return a * active + (1 - a) * silent
+
+
+def _mean_square(a: Any, active: Any, silent: Any) -> Any:
+    """Q = ⟨(σ − a)²⟩."""
+    activity = _activity(a, active, silent)
+    return activity * (1 - a) ** 2 + (1 - activity) * a**2
+
+
+def _inherited(network: NetworkParameters, recursion: str) -> float:
+    """The factor on χ² D. The printed β/2 in place of (β/2)² amounts to 4s, which vanishes at T = 0."""
+    if theory_name(network) != "layered":
+        return 0.0
+    return 1.0 if recursion == "corrected" else 4 * network.noise_scale
+
+
+def _has_faded(earliest: Any, earlier: Any, overlap: Any) -> Any:
+    """Whether the overlaps of three steps in a row show that the pattern is gone."""
+    return (abs(overlap) <= abs(earlier)) & (abs(earlier) <= abs(earliest)) & (abs(earlier) < FADED)
 
 
 class Layers:
-    """The map from one step to the next, for one state (γ₁, γ₀, D) or for three arrays of them.
-
-    With γ = ⟨f⟩ and χ = ⟨f′⟩ over a Gaussian field of variance αD, the next crosstalk is Q + χ² D.
-    A diluted network inherits nothing, and has D = Q.
-    """
+    """The map from one state to the next, in one network."""
 
     def __init__(self, network: NetworkParameters, recursion: str) -> None:
-        self.a, self.c = network.pattern_activity, network.centre
-        self.load, self.scale = network.load, network.noise_scale
-        # The factor on χ² D. The printed β/2 in place of (β/2)² amounts to 4s, which vanishes at T = 0.
-        inherited = 1.0 if recursion == "corrected" else 4 * self.scale
-        self.inherited = inherited if theory_name(network) == "layered" else 0.0
+        self.a, self.load, self.scale = network.pattern_activity, network.load, network.noise_scale
+        self._inherited = _inherited(network, recursion)
         self._two_fields = TwoFields(self.scale)
 
-    def activity(self, active: Any, silent: Any) -> Any:
-        return self.a * active + (1 - self.a) * silent
-
-    def mean_square(self, active: Any, silent: Any) -> Any:
-        """Q = ⟨(σ − c)²⟩."""
-        activity = self.activity(active, silent)
-        return activity * (1 - self.c) ** 2 + (1 - activity) * self.c**2
-
-    def start(self, active: Any, silent: Any) -> tuple[Any, Any, Any]:
-        return active, silent, self.mean_square(active, silent)
-
-    def fields(self, overlap: Any, theta: Any) -> Floats:
+    def fields(self, overlap: Any, theta: Any) -> tuple[Any, Any]:
         """The mean field of the target's active neurons and of its silent ones."""
-        return np.array([(1 - self.a) * overlap - theta, -self.a * overlap - theta])
-
-    def step(self, state: Any, theta: Any) -> tuple[Any, Any, Any]:
-        active, silent, crosstalk = state
-        shares, slopes = firing(self.fields(active - silent, theta), self.load * crosstalk, self.scale)
-        active, silent = shares[0], shares[1]
-        carried = self.activity(slopes[0], slopes[1]) ** 2 * crosstalk * self.inherited
-        return active, silent, np.minimum(self.mean_square(active, silent) + carried, DIVERGED)
+        return (1 - self.a) * overlap - theta, -self.a * overlap - theta
 
     def step_one(self, state: State, theta: float) -> State:
-        """`step` for a single state, in plain numbers."""
         active, silent, crosstalk = state
-        overlap = active - silent
-        shares, slopes = self._two_fields.firing(
-            (1 - self.a) * overlap - theta, -self.a * overlap - theta, self.load * crosstalk
-        )
-        carried = self.activity(*slopes) ** 2 * crosstalk * self.inherited
-        return shares[0], shares[1], min(self.mean_square(*shares) + carried, DIVERGED)
+        shares, slopes = self._two_fields.firing(*self.fields(active - silent, theta), self.load * crosstalk)
+        carried = _activity(self.a, *slopes) ** 2 * crosstalk * self._inherited
+        return shares[0], shares[1], min(_mean_square(self.a, *shares) + carried, DIVERGED)
 
     def next_activity(self, state: State, theta: float) -> float:
         active, silent, _ = self.step_one(state, float(theta))
-        return self.activity(active, silent)
+        return _activity(self.a, active, silent)
 
     def next_overlap(self, state: State, theta: float) -> float:
         active, silent, _ = self.step_one(state, float(theta))
         return active - silent
+
+
+class ConstantRecalls(NamedTuple):
+    """Many recalls under constant thresholds, side by side. Each array has an entry for each recall."""
+
+    a: Floats
+    load: Floats
+    scale: Floats
+    inherited: Floats
+    theta: Floats
+
+    @classmethod
+    def of(cls, networks: Sequence[NetworkParameters], thetas: Sequence[Floats], recursion: str) -> Self:
+        """Each network under each of its own thresholds."""
+        rows = [
+            (network.pattern_activity, network.load, network.noise_scale, _inherited(network, recursion))
+            for network in networks
+        ]
+        a, load, scale, inherited = np.repeat(rows, [len(own) for own in thetas], axis=0).T
+        return cls(a, load, scale, inherited, np.concatenate(thetas))
+
+    def step(self, states: Floats) -> Floats:
+        """As `Layers.step_one`. The rows are γ₁, γ₀ and D."""
+        active, silent, crosstalk = states
+        a, overlap = self.a, active - silent
+        fields = np.array([(1 - a) * overlap - self.theta, -a * overlap - self.theta])
+        shares, slopes = firing(fields, self.load * crosstalk, self.scale)
+        carried = _activity(a, *slopes) ** 2 * crosstalk * self.inherited
+        return np.array([*shares, np.minimum(_mean_square(a, *shares) + carried, DIVERGED)])
+
+    def follow(self, active: Floats, silent: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
+        """From the cues' shares, γ₁ and γ₀ at the last two steps, and the mean overlap after the cue.
+
+        A recall leaves the loop once it has reached a fixed point, or lost its pattern.
+        """
+        states = np.array([active, silent, _mean_square(self.a, active, silent)])
+        ends, sums = np.array([states, states]), np.zeros(len(active))
+        recalls, moving = self, np.arange(len(active))
+        for step in range(0, steps, LOOK_EVERY):
+            course = [states]
+            for _ in range(min(LOOK_EVERY, steps - step)):
+                course.append(recalls.step(course[-1]))
+            before, states = course[-2:]
+            overlaps = np.array([state[0] - state[1] for state in course])
+            ends[:, :, moving] = before if steps > 1 else states, states
+            sums[moving] += sum(overlaps[1:])
+            steps_left = steps - step - LOOK_EVERY
+            if steps_left <= 0:
+                break
+            is_settled = (abs(states - before) <= SETTLED * np.maximum(states, recalls.a)).all(axis=0)
+            sums[moving] += is_settled * steps_left * overlaps[-1]
+            goes_on = ~(is_settled | _has_faded(*overlaps[-3:]))
+            if not goes_on.any():
+                break
+            recalls = recalls._make(values[goes_on] for values in recalls)
+            moving, states = moving[goes_on], states[:, goes_on]
+        return ends[:, 0], ends[:, 1], sums / max(steps, 1)
 
 
 def solve(
@@ -82,28 +142,35 @@ def solve(
     options: TheoryOptions,
     seed: int,
     correlations: bool,
+    until_lost: bool,
 ) -> Trajectory:
-    layers = Layers(network, options.recursion)
-    active, silent, crosstalk, theta = _history(layers, network, cue, fresh_copy(threshold), steps)
-    trajectory = observables_from_shares(network, active, silent, crosstalk, theta)
+    """Iterate the recursion from the cue."""
+    layers, a = Layers(network, options.recursion), network.pattern_activity
+    history = _history(layers, network, cue, fresh_copy(threshold), steps, until_lost)
+    active, silent, _, theta = history
+    trajectory = observables_from_shares(network, *history)
     if correlations:
         if theory_name(network) == "layered":  # neurons of different layers share nothing but an index
-            matrix = np.outer(trajectory["activity"] - layers.c, trajectory["activity"] - layers.c)
-            np.fill_diagonal(matrix, layers.mean_square(active, silent))
+            matrix = np.outer(trajectory["activity"] - a, trajectory["activity"] - a)
+            np.fill_diagonal(matrix, _mean_square(a, active, silent))
         else:
             matrix = _diluted_correlation(layers, active, silent, theta)
         trajectory["correlation"] = matrix
     return Trajectory(**trajectory)
 
 
-def _history(layers: Layers, network: NetworkParameters, cue: Cue, rule: Rule, steps: int) -> Floats:
+def _history(
+    layers: Layers, network: NetworkParameters, cue: Cue, rule: Rule, steps: int, until_lost: bool
+) -> Floats:
     """γ₁, γ₀, D and θ at every step."""
     history = np.empty((4, steps + 1))
-    state: State = layers.start(*firing_shares(cue, network))
+    active, silent = firing_shares(cue, network)
+    state: State = active, silent, _mean_square(layers.a, active, silent)
     is_memoryless = is_built_in(rule)
     met_at: dict[State, int] = {}
     # Any rule must be asked at every step, but a state that has settled need not be computed again.
     next_state = functools.lru_cache(maxsize=REMEMBERED_STEPS)(layers.step_one)
+    earliest = earlier = 1.0
     for step in range(steps + 1):
         if is_memoryless and state in met_at:  # an exact repeat, so the rest is periodic
             period = step - met_at[state]
@@ -113,41 +180,44 @@ def _history(layers: Layers, network: NetworkParameters, cue: Cue, rule: Rule, s
             met_at.clear()
         met_at[state] = step
         active, silent, crosstalk = state
+        overlap = active - silent
         macrostate = Macrostate(
             step,
-            active - silent,
-            layers.activity(active, silent),
+            overlap,
+            _activity(layers.a, active, silent),
             crosstalk,
             network,
             functools.partial(layers.next_activity, state),
             functools.partial(layers.next_overlap, state),
         )
         theta = ask_number(rule, macrostate)
-        history[:, step] = *state, theta
-        state = next_state(state, theta)
+        history[:, step] = active, silent, crosstalk, theta
+        if until_lost and step > 1 and _has_faded(earliest, earlier, overlap):
+            history[:, step:] = history[:, step, None]
+            break
+        earliest, earlier, state = earlier, overlap, next_state(state, theta)
     return history
 
 
 def _diluted_correlation(layers: Layers, active: Floats, silent: Floats, theta: Floats) -> Floats:
     """C(t,u): a neuron keeps its ξ, and its fields at two times have the covariance αC."""
-    c = layers.c
+    a = layers.a
     # Right for u = 0, where the cue is independent of all later noise.
-    matrix = layers.activity(np.outer(active - c, active - c), np.outer(silent - c, silent - c))
-    np.fill_diagonal(matrix, layers.mean_square(active, silent))
-    activity = layers.activity(active, silent).tolist()
-    means = layers.fields(active - silent, theta).tolist()
+    matrix = _activity(a, np.outer(active - a, active - a), np.outer(silent - a, silent - a))
+    np.fill_diagonal(matrix, _mean_square(a, active, silent))
+    activity = _activity(a, active, silent).tolist()
+    means = np.array(layers.fields(active - silent, theta)).tolist()
     fields = list(zip(*means, (layers.load * matrix.diagonal()).tolist(), strict=True))
 
     @functools.lru_cache(maxsize=2**15)  # once the state has settled, the same arguments recur
     def both_fire(first: tuple[float, ...], second: tuple[float, ...], covariance: float) -> float:
-        return layers.activity(
-            *(
-                joint_firing((first[i], first[2]), (second[i], second[2]), covariance, layers.scale)
-                for i in (0, 1)
-            )
-        )
+        shares = [
+            joint_firing((first[group], first[2]), (second[group], second[2]), covariance, layers.scale)
+            for group in (0, 1)
+        ]
+        return _activity(a, *shares)
 
     for u, t in itertools.combinations(range(1, len(matrix)), 2):
         both = both_fire(fields[t - 1], fields[u - 1], layers.load * matrix[t - 1, u - 1])
-        matrix[t, u] = matrix[u, t] = both - c * (activity[t] + activity[u]) + c * c
+        matrix[t, u] = matrix[u, t] = both - a * (activity[t] + activity[u]) + a * a
     return matrix

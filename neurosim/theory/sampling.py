@@ -26,6 +26,7 @@ Arrays = dict[str, NDArray[np.float64]]
 WIDENING = 2.776 / 2
 # Where no flip is seen, up to three are expected at 95%, which is two errors. Each may bring on another.
 UNSEEN_PATHS = 3
+WATCHED_STEPS = 16  # for so long an overlap must stay within the sampling noise to count as lost
 
 
 def solve(
@@ -36,7 +37,9 @@ def solve(
     options: TheoryOptions,
     seed: int,
     correlations: bool,
+    until_lost: bool,
 ) -> Trajectory:
+    """Follow the populations one by one, and take values and errors from them."""
     blocks, length = population_blocks(options.paths)
     key, overlaps = root_key(seed, "paths"), []
 
@@ -45,7 +48,7 @@ def solve(
         population = Population(network, steps, size * blocks, length)
         for number in numbers:
             population.start(firing_shares(cue, network), np.uint64(draw(key, number)))
-            outcome = _follow(population, network, fresh_copy(threshold), steps, correlations)
+            outcome = _follow(population, network, fresh_copy(threshold), steps, correlations, until_lost)
             overlaps.append(outcome["overlap"])
             yield outcome
 
@@ -114,8 +117,14 @@ def _allow_for_unseen_flips(arrays: Arrays, network: NetworkParameters, paths_pe
 
 
 def _follow(
-    population: Population, network: NetworkParameters, rule: Rule, steps: int, correlations: bool
+    population: Population,
+    network: NetworkParameters,
+    rule: Rule,
+    steps: int,
+    correlations: bool,
+    until_lost: bool,
 ) -> Arrays:
+    """The observables of one population at every step."""
     a = network.pattern_activity
     history = np.empty((4, steps + 1))
     matrices = _TwoTimes(steps) if correlations else None
@@ -135,12 +144,23 @@ def _follow(
         history[:, step] = active, silent, crosstalk, theta
         if matrices:
             matrices.record(population)
+        if until_lost and _is_lost(history[0, : step + 1] - history[1, : step + 1], population.state.size):
+            history[:, step:] = history[:, step, None]
+            break
         if step < steps:
             population.advance(theta)
     arrays = observables_from_shares(network, *history)
     if matrices:
         arrays |= matrices.arrays
     return arrays
+
+
+def _is_lost(overlaps: NDArray[np.float64], paths: int) -> bool:
+    """Whether M has long been below 1/√K, the noise of K paths, and is not growing out of it."""
+    if len(overlaps) < WATCHED_STEPS:
+        return False
+    earlier, later = np.abs(overlaps[-WATCHED_STEPS:]).reshape(2, -1).max(axis=1)
+    return bool(later <= earlier < paths**-0.5)
 
 
 class _TwoTimes:

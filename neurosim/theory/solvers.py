@@ -1,5 +1,6 @@
 """From a network to the solver of its theory."""
 
+import functools
 from collections.abc import Mapping
 from pkgutil import resolve_name
 from typing import Any
@@ -11,7 +12,7 @@ from neurosim.base.settings import check_whole
 from neurosim.model.cue import Cue, firing_shares
 from neurosim.model.parameters import NetworkParameters, theory_name
 from neurosim.model.rules import CueLike, RuleLike, as_cue, as_rule, check_rule, from_table
-from neurosim.model.thresholds import Optimal, Rule
+from neurosim.model.thresholds import Optimal, Rule, is_built_in
 from neurosim.model.trajectory import Trajectory
 from neurosim.theory import doubts
 from neurosim.theory.options import PATHS, RECURSION, Recursion, TheoryOptions, check_options, obstacle
@@ -24,6 +25,7 @@ SOLVERS = {
 }
 OPTIMUM = "neurosim.theory.optimum:optimal_threshold"  # by name too, since it is made of solves
 NETWORK_KINDS = "neurosim.networks:NETWORKS"  # looked up only when a network is given as a dictionary
+_look_up = functools.cache(resolve_name)
 NetworkLike = NetworkParameters | Mapping[str, Any]
 
 
@@ -62,7 +64,7 @@ def solve(
     options = TheoryOptions(paths=paths, recursion=recursion)
     if isinstance(threshold, Optimal):
         check_problem(network, cue, steps, seed, options, correlations)  # before the long search
-        threshold = resolve_name(OPTIMUM)(network, cue, paths=paths, seed=seed, recursion=recursion)
+        threshold = _look_up(OPTIMUM)(network, cue, paths=paths, seed=seed, recursion=recursion)
     trajectory = solve_quietly(network, cue, threshold, steps, options, seed, correlations)
     doubts.warn(doubts.notes(vars(trajectory)), stacklevel=2)
     return trajectory
@@ -76,12 +78,18 @@ def solve_quietly(
     options: TheoryOptions,
     seed: int,
     correlations: bool = False,
+    until_lost: bool = False,
 ) -> Trajectory:
-    """Without the warning, for a caller that passes the trajectory's doubts on itself."""
+    """Without the warning, for a caller that passes the trajectory's doubts on itself.
+
+    A search may ask `until_lost`: once the overlap has died out, the later steps only repeat that one.
+    A user's rule is followed to the end even so, since it may change its mind.
+    """
     check_problem(network, cue, steps, seed, options, correlations)
     check_rule(threshold)
-    solver = resolve_name(SOLVERS[str(theory_name(network))])
-    return solver(network, cue, threshold, int(steps), options, int(seed), correlations)
+    solver = _look_up(SOLVERS[str(theory_name(network))])
+    may_stop = until_lost and is_built_in(threshold)
+    return solver(network, cue, threshold, int(steps), options, int(seed), correlations, may_stop)
 
 
 def check_problem(
@@ -100,7 +108,7 @@ def check_problem(
 
 def as_network(network: NetworkLike) -> NetworkParameters:
     if isinstance(network, Mapping):
-        return from_table("network", resolve_name(NETWORK_KINDS), network)
+        return from_table("network", _look_up(NETWORK_KINDS), network)
     check_network(network)
     return network
 

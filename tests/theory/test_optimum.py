@@ -5,7 +5,7 @@ import pytest
 
 import neurosim as ns
 from neurosim.theory import optimal_threshold, solve
-from neurosim.theory.optimum import climb
+from neurosim.theory.optimum import Scores, climb
 from tests.theory.support import KINDS, network_of, retrieves
 
 
@@ -74,7 +74,7 @@ def test_fully_connected():
 def test_climb_leaves_the_neighbourhood_of_its_start_and_crosses_a_dip(start):
     def judge(thetas):
         score = 1 - abs(thetas - 0.66) - 0.1 * np.isclose(thetas, 0.68)
-        return np.array([score, score])
+        return Scores(thetas, score, score)
 
     assert climb(judge, start, middle=0.495) == pytest.approx(0.66, abs=0.0025)
 
