@@ -28,10 +28,14 @@ from neurosim.results.nexus import CHUNK_BYTES, FILTERS, NexusWriter, clean
 BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable.{:10d}"
 
 
-def write_provenance(writer: NexusWriter, provenance: Provenance, input_files: str) -> None:
+def write_provenance(
+    writer: NexusWriter, provenance: Provenance, source_digest: str, input_files: str
+) -> None:
     file = writer.file
     file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, NX_class="NXroot")
-    file.attrs.update(neurosim_version=VERSION, python_version=platform.python_version())
+    file.attrs.update(
+        neurosim_version=VERSION, source_digest=source_digest, python_version=platform.python_version()
+    )
     for package in ("numpy", "numba", "scipy", "h5py"):
         file.attrs[f"{package}_version"] = importlib.metadata.version(package)
     if input_files:  # an attribute, so that the datasets of equal results are equal wherever they ran

@@ -1,6 +1,5 @@
 """Executes tasks, here or on workers, and hands back what comes of each. None of it changes a number."""
 
-import collections
 import hashlib
 import io
 import logging
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
     from neurosim.runs.workers import Workers
 
 log = logging.getLogger(__name__)
-TASKS_PER_WORKER = 2  # one that runs, and one that waits for it
+MOST_DEATHS = 2  # after so many trials of a point in a row have killed their worker, it is given up
 FIRST_CARRIERS = 4  # so many tasks take given data along unasked
 KEPT_BYTES = 2**28  # of given data that a worker keeps, besides what its present task needs
 
@@ -71,7 +70,8 @@ class Dispatcher:
     def __init__(self, workers: "Workers | None", memory: int | None) -> None:
         self._workers, self._memory = workers, memory
         self._data: dict[Hashable, _Data] = {}
-        self._deadly_keys: set[int] = set()  # of the tasks that killed a worker though they ran alone
+        # By key: how many of its tasks in a row have killed a worker though they ran alone.
+        self._deaths: dict[int, int] = {}
         self._workers_know_the_rule = True
 
     def execute(self, tasks: Iterable[Task]) -> Generator[Outcome, None, None]:
@@ -84,44 +84,73 @@ class Dispatcher:
     def _execute_on(self, workers: "Workers", tasks: Iterator[Task]) -> Iterator[Outcome]:
         """A dead worker fails every task in flight. Each is then tried alone, to find the fatal one."""
         running: dict[Future, Task] = {}
-        suspects: collections.deque[Task] = collections.deque()
-        is_alone = False
+        suspects: list[Task] = []
         try:
             while True:
-                room = TASKS_PER_WORKER * workers.size()
-                if not running:
-                    is_alone = False
-                while not is_alone and not suspects and len(running) < room:
+                while not suspects and len(running) < workers.room(self._largest_data()):
                     task = next(tasks, None)
                     if task is None:
                         break
                     if not self._can_be_sent(task):
                         yield from execute_here(task, self._memory)
-                    elif self._deadly_keys.isdisjoint(task.keys):
+                    elif any(key in self._deaths for key in task.keys):
+                        suspects.append(task)
+                    else:
                         running[self._submit(workers, task)] = task
-                    else:
-                        suspects.append(task)
-                if suspects and not running:
-                    is_alone, task = True, suspects.popleft()
-                    running[self._submit(workers, task)] = task
-                if not running:
+                if running:
+                    for task, reply in self._replies(workers, running):
+                        if isinstance(reply, Reply):
+                            yield from self._checked(task, reply)
+                        else:
+                            suspects.append(task)
+                    yield None
+                elif suspects:
+                    yield from self._execute_alone(workers, suspects.pop(0), running)
+                else:
                     return
-                yield None
-                for future in _ended(running):
-                    task = running.pop(future)
-                    reply = _reply_of(future)
-                    if isinstance(reply, Reply) and reply.lacks_data:
-                        running[self._submit(workers, task, with_data=True)] = task
-                    elif isinstance(reply, Reply):
-                        yield from self._checked(task, reply)
-                    elif is_alone:
-                        workers.size()  # raises if the cluster has closed, which is not this task's fault
-                        self._deadly_keys.update(task.keys)
-                        yield Ended(task, Status.FAILED, f"its worker died or was lost ({_cause(reply)}).")
-                    else:
-                        suspects.append(task)
         finally:
             workers.abandon(list(running))
+
+    def _execute_alone(
+        self, workers: "Workers", task: Task, running: dict[Future, Task]
+    ) -> Iterator[Outcome]:
+        if any(self._deaths.get(key, 0) >= MOST_DEATHS for key in task.keys):
+            yield Ended(task, Status.FAILED, "it was not tried, since the trials before it killed workers.")
+            return
+        running[self._submit(workers, task)] = task
+        replies: list[tuple[Task, Reply | BaseException]] = []
+        while not replies:
+            yield None
+            replies = self._replies(workers, running)
+        [(_, reply)] = replies
+        if isinstance(reply, Reply):
+            for key in task.keys:
+                self._deaths.pop(key, None)
+            yield from self._checked(task, reply)
+            return
+        workers.size()  # raises if the cluster has closed, which is not this task's fault
+        is_one_recall = len(task.keys) * len(task.trials) == 1  # a batch will be split and tried again
+        for key in task.keys:
+            self._deaths[key] = self._deaths.get(key, 0) + int(is_one_recall)
+        yield Ended(task, Status.FAILED, f"its worker died or was lost ({_cause(reply)}).")
+
+    def _replies(
+        self, workers: "Workers", running: dict[Future, Task]
+    ) -> list[tuple[Task, Reply | BaseException]]:
+        """Wait a moment, and take the tasks that have ended out of those `running`."""
+        workers.size()  # raises if the cluster has closed, so that nobody waits for ever
+        wait(running, timeout=0.2, return_when=FIRST_COMPLETED)  # which misses a cancelled future
+        replies = []
+        for future in [future for future in running if future.done()]:
+            task, reply = running.pop(future), _reply_of(future)
+            if isinstance(reply, Reply) and reply.lacks_data:
+                running[self._submit(workers, task, with_data=True)] = task
+            else:
+                replies.append((task, reply))
+        return replies
+
+    def _largest_data(self) -> int:
+        return max((data.size for data in self._data.values()), default=0)
 
     def _can_be_sent(self, task: Task) -> bool:
         if task.runs_users_code() and not self._workers_know_the_rule:
@@ -162,12 +191,6 @@ class Dispatcher:
             raise RunError(f"The workers were lost: {error}") from error
 
 
-def _ended(running: dict[Future, Task]) -> list[Future]:
-    """`wait` does not report a future that its executor has merely cancelled."""
-    wait(running, timeout=0.2, return_when=FIRST_COMPLETED)
-    return [future for future in running if future.done()]
-
-
 def _reply_of(future: Future) -> Reply | BaseException:
     """A task's own exceptions come as a Reply. So any other means that its worker is gone."""
     try:
@@ -186,6 +209,7 @@ class _Data:
 
     def __init__(self, data: Bits | Wiring) -> None:
         self._bytes = pickle.dumps(data, pickle.HIGHEST_PROTOCOL)
+        self.size = len(self._bytes)
         self.digest = hashlib.sha256(self._bytes).hexdigest()
         self._shared: object | None = None
         self._tasks = 0
@@ -197,7 +221,7 @@ class _Data:
         self._tasks += 1
         if self._shared is not None:
             return self._shared
-        if asked_for or self._tasks <= min(FIRST_CARRIERS, workers.size()):
+        if asked_for or self._tasks <= min(FIRST_CARRIERS, workers.size() or FIRST_CARRIERS):
             return self._bytes
         return None
 

@@ -19,7 +19,7 @@ from neurosim.base.outputs import read_as
 from neurosim.results.layout import BLOCK_BYTES, FORMAT, REUSE, SECTIONS, Piece, Section, Status, stretches
 from neurosim.results.result import open_result
 from neurosim.runs.journal import Journal
-from neurosim.runs.keys import Side, side_of
+from neurosim.runs.keys import Side, side_of, source_digest
 from neurosim.runs.transcripts import TRANSCRIPT, padded
 
 log = logging.getLogger(__name__)
@@ -65,6 +65,8 @@ class EarlierResult:
             try:
                 self._file = self._stack.enter_context(open_result(path))
                 self._read_keys()
+                if str(self._file.attrs.get("source_digest")) != source_digest():
+                    log.info("%s is from another version of neurosim, so none of it is reused.", path.name)
             except DAMAGE:
                 self._give_up()
 

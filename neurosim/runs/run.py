@@ -18,6 +18,7 @@ from neurosim.runs.backlog import Backlog
 from neurosim.runs.dispatch import Dispatcher
 from neurosim.runs.earlier import EarlierResult, refuse_foreign_file
 from neurosim.runs.journal import Journal
+from neurosim.runs.keys import source_digest
 from neurosim.runs.plan import Execution, FiniteSizeCheck, Plan
 from neurosim.scenario.files import parameters, provenance
 from neurosim.scenario.scenario import ScenarioTables, own_rules
@@ -69,7 +70,7 @@ def run(
             if Status.DONE in asked_for or not output.exists():  # never displace a result with nothing
                 draft = journal.path.with_name(f"{journal.path.name}-draft")
                 with new_file(draft) as writer:
-                    write_provenance(writer, origin, input_files)
+                    write_provenance(writer, origin, source_digest(), input_files)
                     write_parameters(writer, settings, plan.grid)
                     contents.write_outcomes(writer, backlog, sections)
                     contents.write_comparison(writer, plan)

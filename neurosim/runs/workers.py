@@ -22,7 +22,9 @@ from neurosim.kernels.threads import thread_count
 
 log = logging.getLogger(__name__)
 CONNECT_SECONDS = 4
-UNKNOWN_SIZE = 512  # assumed of an executor that does not say how many workers it has
+TASKS_PER_WORKER = 2  # one that runs, and one that waits for it
+# An executor that does not tell its size gets many tasks, or few if each may carry much given data.
+MOST_TASKS, FEWEST_TASKS, BYTES_IN_FLIGHT = 1024, 8, 2**26
 
 
 class Workers:
@@ -31,9 +33,16 @@ class Workers:
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
 
-    def size(self) -> int:
-        """How many tasks can run at once. Raises a RunError once none ever will."""
-        return getattr(self._executor, "_max_workers", None) or UNKNOWN_SIZE
+    def size(self) -> int | None:
+        """How many tasks can run at once, if that is known. Raises a RunError once none ever will."""
+        return getattr(self._executor, "_max_workers", None)
+
+    def room(self, data_bytes: int) -> int:
+        """How many tasks should be in flight, if each needs so much given data."""
+        size = self.size()
+        if size:
+            return TASKS_PER_WORKER * size
+        return max(FEWEST_TASKS, min(MOST_TASKS, BYTES_IN_FLIGHT // max(data_bytes, 1)))
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
         return self._executor.submit(function, *arguments)
