@@ -1,3 +1,6 @@
+import sys
+
+import psutil
 import pytest
 
 import neurosim as ns
@@ -35,12 +38,22 @@ def test_a_container_limit_on_a_parent_group_binds(
 ):
     (tmp_path / "proc/self").mkdir(parents=True)
     (tmp_path / "proc/self/cgroup").write_text(f"7:cpu:/other\n{membership}\n")
+    statistics = f"anon 2000\n{cache} 600\n{cache.replace('inactive', 'active')} 400\n"
     for group, bound in (("job", 5000), ("job/step", unlimited)):
         folder = tmp_path / "sys/fs/cgroup" / mount / group
         folder.mkdir(parents=True)
-        for name, text in ((limit, bound), (usage, 3000), ("memory.stat", f"anon 2000\n{cache} 1000\n")):
+        for name, text in ((limit, bound), (usage, 3000), ("memory.stat", statistics)):
             (folder / name).write_text(str(text))
     assert memory.available_bytes(tmp_path) == 3000
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
+def test_the_shells_limit_binds(monkeypatch):
+    import resource
+
+    limits = {resource.RLIMIT_AS: psutil.Process().memory_info().vms + 10**8}
+    monkeypatch.setattr(resource, "getrlimit", lambda kind: (limits.get(kind, resource.RLIM_INFINITY), -1))
+    assert memory.available_bytes() == pytest.approx(10**8, rel=0.1)
 
 
 def test_storage_follows_the_memory_that_is_available(monkeypatch):

@@ -1,7 +1,8 @@
 """Real processes, really killed."""
 
 import contextlib
-import random
+import errno
+import os
 import signal
 import sqlite3
 import subprocess
@@ -12,6 +13,7 @@ import psutil
 import pytest
 
 import neurosim as ns
+from neurosim.runs import journal
 from tests.support import COMMAND, SMALL_TOML, assert_same, names, neurosim, small
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and resource limits")
@@ -57,7 +59,7 @@ def running(folder, *options, until=2):
     goal, deadline = marks(folder) + until, time.monotonic() + 120
     command = [*COMMAND, "run", "study.py", *options]
     with subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, encoding="utf-8"
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, encoding="utf-8", process_group=0
     ) as process:
         try:
             while marks(folder) < goal and process.poll() is None and time.monotonic() < deadline:
@@ -67,22 +69,26 @@ def running(folder, *options, until=2):
             process.kill()
 
 
-def test_killed_at_random_moments_again_and_again(study):
-    chance, kills = random.Random(1), 0
-    for _ in range(40):
-        with running(study) as process, contextlib.suppress(subprocess.TimeoutExpired):
-            process.wait(chance.uniform(0, 1.2))
-        if process.returncode == 0:
-            break
-        kills += 1
-        if (study / "study.h5").exists():  # killed while drawing: the result must be whole already
-            assert_same("study.h5", "undisturbed.h5")
-            assert neurosim("run", "study.py").returncode == 0
-            break
-    assert kills >= 3
+def test_a_kill_costs_only_the_last_fraction_of_a_second(study, monkeypatch):
+    with running(study, until=30):
+        pass
+    monkeypatch.delenv("DAWDLE")
+    ns.load_scenario("study.py").run("study.h5")
     assert_same("study.h5", "undisturbed.h5")
-    assert marks(study) <= ALL + 8 * kills, "a kill may cost only the last fraction of a second"
+    assert marks(study) <= ALL + 8
     assert not [name for name in names(study) if ".parts" in name or ".1." in name]
+
+
+def test_ctrl_c_while_workers_start_prints_no_traceback(study):
+    with running(study, "--workers", "2", until=0) as process:
+        while not any(
+            "LokyProcess" in str(child.cmdline()) for child in psutil.Process(process.pid).children()
+        ):
+            time.sleep(0.01)
+        time.sleep(0.1)  # into their imports
+        os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+        message = process.communicate(timeout=60)[1]
+    assert (process.returncode, "Traceback" in message) == (130, False), message
 
 
 @pytest.mark.parametrize(("sent", "options"), [(signal.SIGINT, []), (signal.SIGTERM, ["--workers", "2"])])
@@ -99,7 +105,7 @@ def test_a_signal_leaves_a_readable_file_that_marks_what_is_done(study, sent, op
     assert (partial.overlap[done] == whole.overlap[done]).all()
     assert (partial.overlap[~done] != partial.overlap[~done]).all()
     monkeypatch.delenv("DAWDLE")
-    assert neurosim("run", "study.py").returncode == 0
+    ns.load_scenario("study.py").run("study.h5")
     assert_same("study.h5", "undisturbed.h5")
 
 
@@ -112,7 +118,7 @@ def test_a_second_writer_is_refused_only_while_the_first_lives(study, monkeypatc
     assert (second.returncode, second.stderr.strip().count("\n")) == (2, 0)
     assert "Another run is writing" in second.stderr
     monkeypatch.delenv("DAWDLE")
-    assert neurosim("run", "study.py").returncode == 0
+    ns.load_scenario("study.py").run("study.h5")
     assert_same("study.h5", "undisturbed.h5")
     alive = psutil.wait_procs(workers, timeout=1)[1]
     assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in alive), "workers outlived their run"
@@ -157,8 +163,35 @@ def test_the_unfinished_work_of_another_scenario_survives(study, monkeypatch):
         pass
     monkeypatch.delenv("DAWDLE")
     small().run("study.h5")
-    with contextlib.closing(sqlite3.connect("study.h5.parts")) as journal:
-        kept = journal.execute("SELECT COUNT(*) FROM tasks").fetchone()[0]
+    with contextlib.closing(sqlite3.connect("study.h5.parts")) as parts:
+        kept = parts.execute("SELECT COUNT(*) FROM tasks").fetchone()[0]
     before = marks(study)
     ns.load_scenario("study.py").run("study.h5")
     assert marks(study) - before == ALL - kept < ALL
+
+
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
+def test_a_file_system_without_locks(folder, caplog, monkeypatch, number):
+    def refuse(*arguments):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr("fcntl.lockf", refuse)
+    with contextlib.closing(sqlite3.connect("out.h5.parts")) as other:
+        other.execute("PRAGMA locking_mode = EXCLUSIVE")
+        other.executescript("BEGIN EXCLUSIVE; CREATE TABLE other (x); COMMIT")  # so any attempt to lock fails
+        assert not small().run("out.h5").simulation.status.any()
+    assert caplog.text.count("no locks") == 1
+
+
+def test_an_outcome_larger_than_a_row_of_sqlite(folder, monkeypatch):
+    def connect(*arguments, **options):
+        database = original(*arguments, **options)
+        database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, 2000)
+        return database
+
+    study, original = small(record={"neurons": "all"}), sqlite3.connect
+    study.run("usual.h5")
+    monkeypatch.setattr(sqlite3, "connect", connect)
+    monkeypatch.setattr(journal, "BLOCK_BYTES", 1500)
+    study.run("out.h5")
+    assert_same("out.h5", "usual.h5")

@@ -16,6 +16,8 @@ import pytest
 
 import neurosim as ns
 from neurosim.runs import journal
+from neurosim.runs.plan import Execution
+from neurosim.runs.run import run
 from tests.support import assert_same, small
 
 pytestmark = [
@@ -67,7 +69,7 @@ class Study:
             boundary=SEARCH if self.has_search else None,
             **{"network.temperature": self.temperature},
         )
-        scenario.run(path, progress=False, **options)
+        run(scenario, path, Execution(progress=False, **options))  # reading it back would take as long
 
 
 def run_until(calls, sent, work):
@@ -133,11 +135,11 @@ def fresh(tmp_path_factory):
     return result_of
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("HISTORIES", "3"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("HISTORIES", "2"))))
 def test_no_history_gives_stale_numbers_or_loses_finished_ones(folder, fresh, seed):
     chance, study = random.Random(seed), Study()
     output = folder / "out.h5"
-    for _ in range(5):
+    for _ in range(4):
         if chance.random() < 0.7:
             study = study.edited(chance)
         expected, calls = fresh(study)

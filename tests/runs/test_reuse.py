@@ -80,6 +80,44 @@ def test_force_computes_afresh_and_overwrites(folder, computed):
     assert names(folder) == ["out.h5"]
 
 
+@pytest.mark.parametrize(("forced", "other"), [("theory", "simulation"), ("simulation", "theory")])
+def test_forcing_one_side_keeps_the_other(folder, forced, other):
+    small().run("out.h5")
+    with h5py.File("out.h5", "r+") as file:
+        right = file[f"{forced}/overlap"][()]
+        file["theory/overlap"][...] = file["simulation/overlap"][...] = 7
+    result = small().run("out.h5", force=True, only=forced)
+    assert np.array_equal(result[forced].overlap, right)
+    assert (result[other].overlap == 7).all()
+    assert names(folder) == ["out.h5"]
+
+
+@pytest.mark.parametrize("moment", ["Plan", "Dispatcher"])
+def test_force_is_remembered_after_an_early_ctrl_c(folder, computed, monkeypatch, moment):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    small().run("out.h5")
+    with monkeypatch.context() as patch:
+        patch.setattr(f"neurosim.runs.run.{moment}", interrupt)
+        with pytest.raises(KeyboardInterrupt, match="without --force"):
+            small().run("out.h5", force=True)
+    small().run("out.h5")
+    assert len(computed) == 6
+    assert names(folder) == ["out.h5"]
+
+
+@pytest.mark.parametrize("name", ["patterns.h5", "patterns.npy"])
+def test_an_input_at_the_output_is_left_alone(folder, name):
+    np.save("patterns.npy", np.eye(8))
+    with h5py.File("patterns.h5", "w") as file:
+        file["patterns"] = np.eye(8)
+    before = (folder / name).read_bytes()
+    with pytest.raises(ns.InputError, match="is left as it is"):
+        small(network={"kind": "fully-connected", "patterns": name}).run(name, force=True)
+    assert (folder / name).read_bytes() == before
+
+
 def test_one_side_at_a_time_adds_up(folder, computed):
     assert "simulation" not in small().run("out.h5", only="theory")
     assert not computed
