@@ -3,57 +3,181 @@
 What a verb needs is imported when it is called, so that checking a scenario stays quick.
 """
 
+import io
 import os
+import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, BinaryIO, Literal
 
+from neurosim.base.errors import InputError
 from neurosim.base.memory import parse_bytes
 from neurosim.base.messages import refusal
-from neurosim.base.outputs import check_writable
+from neurosim.base.outputs import (
+    FileName,
+    check_replaceable,
+    check_writable,
+    has_content,
+    list_inputs,
+    note_listed_inputs,
+    read_as,
+    real_path,
+    replacing,
+)
 from neurosim.model.trajectory import Trajectory
-from neurosim.results.result import ResultFile, open_result
-from neurosim.scenario.files import read_scenario
+from neurosim.results.result import Group, ResultFile, open_result, stamp
+from neurosim.scenario.files import read_scenario, what_was_read
 from neurosim.scenario.scenario import ScenarioTables
 from neurosim.theory import doubts
 
 if TYPE_CHECKING:
-    import matplotlib.figure
+    import h5py
+    import pandas
     import xarray
 
     from neurosim.runs.plan import FiniteSizeCheck
 
-FileName = str | os.PathLike[str]
 NOT_HDF5 = (".png", ".pdf", ".svg", ".toml", ".py", ".csv")
 
 
 class Result(ResultFile):
-    """A result file. Attributes mirror its groups and datasets: `result.simulation.overlap`."""
+    """What a run computed, to print, plot, tabulate and save. `Scenario.run` and `load` return one.
+
+    Its attributes mirror the groups and datasets of the result file, as NumPy arrays. Printing it gives
+    its table, and printing a group lists the datasets with their axes.
+
+    Example:
+        >>> network = ns.LayeredNetwork(neurons=2000, pattern_activity=0.1, load=0.1)
+        >>> result = ns.Scenario(network=network, trials=4, steps=5).run()
+        >>> result.simulation.overlap.shape  # trials, steps + 1
+        (4, 6)
+    """
+
+    def __init__(self, file: "h5py.File", path: Path | None, content: bytes = b"") -> None:
+        super().__init__(file, path)
+        # What `save` needs: the bytes of a result that has no file, or the file as it is now.
+        self._content = content
+        self._origin = None if path is None else (real_path(path), stamp(path))
 
     @property
     def verdict(self) -> str:
-        """Of a finite-size check: "agrees", "disagrees" or "inconclusive"."""
+        """The outcome of `validate`: "agrees", "disagrees" or "inconclusive"."""
         return str(self.validation.verdict)
 
+    @property
+    def parameters(self) -> Group:
+        """The settings of the run as values, with every default filled in. A swept one is an array.
+
+        Example:
+            >>> print(result.parameters.network.load)
+            0.1
+        """
+        return self["parameters"]
+
+    def plot(
+        self,
+        path: FileName | None = None,
+        *,
+        ax: Any = None,
+        label: str | None = None,
+        title: bool | str = True,
+        caption: bool | str = True,
+        **keys: str | None,
+    ) -> Any:
+        """Draw the figure that suits the result, or add its curves to axes of your own.
+
+        Args:
+            path: A .png, .pdf or .svg file to save the figure to. By default it is shown instead: at
+                once in a notebook, and by `matplotlib.pyplot.show()` in a script.
+            ax: Matplotlib axes to draw the first quantity on, or a list of them, one for each quantity.
+                They get a legend, but no title and no caption.
+            label: The result's name in the legend of `ax`. By default its file's name, or its title.
+            title: False leaves the title out, and a text replaces it.
+            caption: The same for the parameters and notes beneath the figure.
+            **keys: Keys of the scenario's [plot] table, such as y="activity". None drops one.
+
+        Returns:
+            The figure, or `ax` if it was given.
+
+        Example:
+            >>> figure = result.plot("threshold.pdf", y="threshold", title=False)
+        """
+        from neurosim.views.figures import plot_result
+
+        return plot_result(self, path, ax=ax, label=label, plot=keys, title=title, caption=caption)
+
+    def to_dataframe(self, group: str | None = None) -> "pandas.DataFrame":
+        """One group as a tidy pandas table, with a column for each axis and each quantity.
+
+        Args:
+            group: Such as "simulation", for every trial. By default the main one, which for most runs is
+                "comparison": the mean of the trials beside the theory.
+
+        Example:
+            >>> result.to_dataframe("simulation").groupby("step").overlap.std().shape
+            (6,)
+        """
+        from neurosim.views.export import to_dataframe
+
+        return to_dataframe(self, group)
+
     def to_xarray(self, group: str | None = None) -> "xarray.DataTree | xarray.Dataset":
-        """All groups as a DataTree, or one of them, such as "simulation", as a Dataset."""
+        """The arrays with named axes, to select from by value. It needs the extra `xarray`.
+
+        Args:
+            group: The one group to return as a Dataset. By default all, as a DataTree.
+
+        Example:
+            >>> result.to_xarray("simulation").overlap.sel(step=5).dims
+            ('trial',)
+        """
         from neurosim.views.export import to_xarray
 
         return to_xarray(self, group)
 
     def to_csv(self, path: FileName, group: str | None = None) -> None:
-        """One group as a tidy table: a column for each axis and each quantity."""
+        """Write the table of `to_dataframe` to a file, piece by piece, so that it may exceed the memory.
+
+        Args:
+            path: The file. An earlier table is replaced, but never an input or a result.
+            group: As for `to_dataframe`.
+
+        Example:
+            >>> result.to_csv("trials.csv", "simulation")
+        """
         from neurosim.views.export import to_csv
 
         to_csv(self, Path(path), group)
 
-    def plot(self, path: FileName | None = None, **keys: str) -> "matplotlib.figure.Figure":
-        """The figure that `neurosim plot` draws, saved if a path is given. `keys` override [plot]."""
-        from neurosim.views.figures import draw
+    def save(self, path: FileName) -> None:
+        """Keep a result that was run without a file, or copy one that has a file.
 
-        return draw(self, path, plot=keys)
+        The file is what `run(path)` would have written: it can be loaded, and run again with more trials.
+
+        Args:
+            path: The HDF5 file. It never replaces an input, nor a result that differs from this one.
+
+        Example:
+            >>> result.save("kept.h5")
+        """
+        destination = _result_path("path", path)
+        check_writable(destination)
+        with self._open_bytes() as source:
+            if has_content(destination, source):
+                return
+            check_replaceable(destination)
+            with replacing(destination) as draft, draft.open("wb") as file:
+                shutil.copyfileobj(source, file)
+
+    def _open_bytes(self) -> BinaryIO:
+        if self._origin is None:
+            return io.BytesIO(self._content)
+        path, stamp_at_loading = self._origin
+        if not path.is_file() or stamp(path) != stamp_at_loading:
+            raise InputError(f"{path} was replaced or removed after it was loaded, and so cannot be copied.")
+        return path.open("rb")
 
     def __repr__(self) -> str:
         from neurosim.views.tables import summary
@@ -62,9 +186,20 @@ class Result(ResultFile):
 
 
 def load(path: FileName) -> Result:
-    """Read a result file. It is not held open, and no code in it is ever run."""
-    with open_result(Path(path)) as file:
-        return Result(file, Path(path))
+    """Read a result file. It is not held open, and no code in it is ever run.
+
+    Args:
+        path: A file that `run`, `validate` or `Result.save` wrote, in this release or an earlier one.
+
+    Example:
+        >>> print(ns.load("kept.h5").parameters.trials)
+        4
+    """
+    path = Path(path)
+    with open_result(path) as file:
+        result = Result(file, path)
+    note_listed_inputs(str(result.attrs.get("input_files", "{}")), real_path(path).parent)
+    return result
 
 
 class Scenario(ScenarioTables):
@@ -154,14 +289,39 @@ def _result_of(
     if output is None:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "result.h5")
-            run(scenario, path, execution, check, is_kept=False)
+            run(scenario, path, execution, check, is_kept=False, input_files=_input_files(scenario, Path()))
             with open_result(path) as file:
-                result = Result(file, None)
+                result = Result(file, None, path.read_bytes())
     else:
-        if not isinstance(output, str | os.PathLike) or Path(output).suffix.lower() in NOT_HDF5:
-            raise refusal("output", str(output), "the name of an HDF5 file, such as result.h5")
-        check_writable(Path(output))
-        run(scenario, Path(os.path.realpath(output)), execution, check)
+        path = _result_path("output", output)
+        check_writable(path)
+        _check_is_no_input(path)
+        path = real_path(path)
+        run(scenario, path, execution, check, input_files=_input_files(scenario, path.parent))
         result = load(output)
     doubts.warn(doubts.stored_notes(result), stacklevel=3)
     return result
+
+
+def _result_path(key: str, name: FileName) -> Path:
+    if not isinstance(name, str | os.PathLike) or Path(name).suffix.lower() in NOT_HDF5:
+        raise refusal(key, str(name), "the name of an HDF5 file, such as result.h5")
+    return Path(name)
+
+
+def _check_is_no_input(output: Path) -> None:
+    """A run may carry on the result that it was read from, but replace no other input, even by force."""
+    key = read_as(output)
+    if key in (None, "Result"):
+        return
+    try:
+        with open_result(output):
+            return
+    except InputError:
+        raise InputError(
+            f"Cannot write {output}: it is an input ({key}), and is left as it is. Choose another name."
+        ) from None
+
+
+def _input_files(scenario: Scenario, folder: Path) -> str:
+    return list_inputs(folder) if what_was_read(scenario) else ""

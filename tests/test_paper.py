@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, xlogy
 
 import neurosim as ns
-from neurosim.cli.examples import FOLDER, description, examples
+from neurosim.cli.commands import examples
 from neurosim.views.figures import draw
 from validation import fully_connected_claims as recurrent
 from validation import layered_claims as layered
@@ -30,10 +30,10 @@ def reduced(number, changes):
 
 
 def test_every_figure_has_a_described_file():
-    paths = sorted((FOLDER / "paper").glob("*.toml"))
+    paths = [path for path in examples().values() if path.parent.name == "paper"]
     assert [path.stem for path in paths] == [figure.name for figure in FIGURES.values()]
     for number, path in enumerate(paths, start=1):
-        assert description(path).startswith(f"The paper's figure {number}: ")
+        assert path.read_text("utf-8").startswith(f"# The paper's figure {number}: ")
 
 
 @pytest.mark.parametrize("full", [False, True])

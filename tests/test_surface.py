@@ -61,7 +61,10 @@ def test_names():
         ),
         (ns.Result.to_csv, "self, path, group=None"),
         (ns.Result.to_xarray, "self, group=None"),
-        (ns.Result.plot, "self, path=None, **keys"),
+        (ns.Result.to_dataframe, "self, group=None"),
+        (ns.Result.save, "self, path"),
+        (ns.Result.plot, "self, path=None, *, ax=None, label=None, title=True, caption=True, **keys"),
+        (ns.Trajectory.plot, "self, path=None, *, ax=None, y=None, label=None"),
         (ns.Trajectory, "*, overlap, activity, **others"),
     ],
 )
@@ -108,7 +111,7 @@ def test_keys(kind, keys):
         (
             recall,
             """clamp coupling_graph coupling_matrix energy fields firing_probabilities macrostate network
-            neuron neurons overlaps pattern patterns release silence state step stimulate threshold
+            neuron neurons overlaps pattern patterns plot release silence state step stimulate threshold
             trajectory""",
         ),
         (
@@ -116,7 +119,7 @@ def test_keys(kind, keys):
             "clamp field firing_probability index label patterns release silence state stimulate weights",
         ),
         (lambda: recall().macrostate, "activity crosstalk network next_activity next_overlap overlap step"),
-        (lambda: recall().trajectory, "activity crosstalk information overlap threshold"),
+        (lambda: recall().trajectory, "activity crosstalk information overlap plot threshold"),
         (
             lambda: recall().network,
             NETWORK + " kind centre inputs_per_neuron labels noise_scale pattern_variance run start shape",
@@ -125,7 +128,7 @@ def test_keys(kind, keys):
             lambda: ns.theory.statics(ns.FullyConnectedNetwork(pattern_activity=0.5, load=0), ns.Constant()),
             "activity information overlap susceptibility threshold",
         ),
-        (lambda: ns.Result, "axes plot read to_csv to_xarray verdict"),
+        (lambda: ns.Result, "axes parameters plot read save to_csv to_dataframe to_xarray verdict"),
     ],
 )
 def test_members(make, members):
@@ -140,8 +143,8 @@ def test_commands():
     } == {
         "run": {"scenario", *RUNNING.split()},
         "validate": {"scenario", *RUNNING.split(), "--sizes", "--tolerance"},
-        "show": {"result"},
-        "plot": {"result", "--output", "-o", "--set"},
+        "show": {"result", "--all"},
+        "plot": {"result", "--output", "-o", "--set", "--label", "--no-title", "--no-caption"},
         "export": {"result", "--output", "-o", "--group"},
         "init": {"example"},
     }

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import neurosim as ns
-from neurosim.cli.examples import examples
+from neurosim.cli.commands import examples
 from validation.bench import Bench
 
 LOADS, TEMPERATURES = "sweep.network.load", "sweep.network.temperature"

@@ -1,12 +1,16 @@
 """Writing files: never over an input or a result, and whole or not at all."""
 
 import contextlib
+import json
 import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from neurosim.base.errors import InputError
+
+FileName = str | os.PathLike[str]
 
 # The first bytes of files that hold work, whatever they are called.
 SIGNATURES = {
@@ -29,18 +33,43 @@ def note_input(path: str | os.PathLike[str], key: str) -> None:
     _inputs.setdefault(real_path(path), key)
 
 
-def inputs() -> dict[Path, str]:
-    """The files that were read, each with its key."""
-    return dict(_inputs)
+def list_inputs(folder: Path) -> str:
+    """For a result in this folder to keep: the data files that were read, as JSON, or else nothing."""
+    folder, listed = real_path(folder), {}
+    for path, key in list(_inputs.items()):
+        with contextlib.suppress(OSError, ValueError):  # it is gone, or on another drive
+            if path.is_file() and _holds_work(path) is None:
+                listed[os.path.relpath(path, folder)] = key
+    return json.dumps(listed) if listed else ""
+
+
+def note_listed_inputs(listed: str, folder: Path) -> None:
+    """Spare the files of `list_inputs` in a later process too. None of them is opened."""
+    with contextlib.suppress(ValueError, AttributeError, RecursionError):  # a damaged list spares none
+        for name, key in json.loads(listed).items():
+            note_input(folder / name, str(key))
 
 
 def read_as(path: Path) -> str | None:
     """The key under which this file was read, by whatever name, or None if it is no input."""
-    for known, key in inputs().items():
+    for known, key in list(_inputs.items()):
         with contextlib.suppress(OSError, ValueError):  # one of the two does not exist
             if path.samefile(known):
                 return key
     return None
+
+
+def has_content(path: Path, source: BinaryIO) -> bool:
+    """Whether the file holds these bytes already. The source is left at its start."""
+    if not path.exists():
+        return False
+    with _write_errors(path), path.open("rb") as file:
+        while True:
+            there, here = file.read(2**20), source.read(2**20)
+            if there != here or not here:
+                break
+    source.seek(0)
+    return there == here
 
 
 def check_writable(path: Path) -> None:
@@ -67,12 +96,16 @@ def check_replaceable(path: Path) -> None:
     if not path.exists():
         return
     with _write_errors(path):
-        reason = _reason_to_keep(path)
+        reason = _holds_work(path)
+    key = read_as(path)
+    if reason is None and key is not None:
+        reason = f"it is an input ({key})"
     if reason:
         raise InputError(f"Cannot write {path}: {reason}, and is left as it is. Choose another name.")
 
 
-def _reason_to_keep(path: Path) -> str | None:
+def _holds_work(path: Path) -> str | None:
+    """Why this file must stay even if it was never read."""
     with path.open("rb") as file:
         start = file.read(max(map(len, SIGNATURES)))
     for signature, reason in SIGNATURES.items():
@@ -80,9 +113,6 @@ def _reason_to_keep(path: Path) -> str | None:
             return reason
     if real_path(path).suffix.lower() in SCENARIO_SUFFIXES:
         return "it is a scenario or a script"
-    key = read_as(path)
-    if key is not None:
-        return f"it is an input ({key})"
     return None
 
 
@@ -105,8 +135,22 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """As `replacing`, after `check_replaceable`. A pipe or a terminal is written to directly."""
+    with _write_errors(path):
+        if path.is_fifo() or path.is_char_device():
+            yield path
+            return
+    check_replaceable(path)
+    with replacing(path) as draft:
+        yield draft
+
+
+@contextlib.contextmanager
 def _write_errors(path: Path) -> Iterator[None]:
     try:
         yield
+    except BrokenPipeError:  # the reader has had enough, which is no fault of the path
+        raise
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None

@@ -8,13 +8,15 @@ import typer
 
 from neurosim.base import VERSION
 from neurosim.base.errors import InputError
-from neurosim.base.outputs import check_writable
+from neurosim.base.messages import refusal
+from neurosim.base.outputs import check_replaceable, check_writable, replacing
 from neurosim.cli.process import ExitCode, say
 
 if TYPE_CHECKING:
     from neurosim import Result, Scenario
 
 VALIDATION = "-validation"
+FIRST_EXAMPLE = "recall"
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -123,16 +125,22 @@ def validate(
 
 
 @app.command()
-def show(result: ResultFile) -> None:
+def show(
+    result: ResultFile,
+    all_rows: Annotated[bool, _option("--all", help="Print every row, not only the first 24.")] = False,
+) -> None:
     """Print a result's table."""
     from neurosim.api import load
+    from neurosim.views.tables import MOST_ROWS, summary
 
-    print(load(result))
+    print(summary(load(result), None if all_rows else MOST_ROWS))
 
 
 @app.command()
 def plot(
-    result: ResultFile,
+    result: Annotated[
+        list[Path], typer.Argument(metavar="RESULT...", help="One result, or several to lay over each other.")
+    ],
     output: Annotated[
         Path | None, _option("--output", "-o", metavar="FIGURE", help="A .png, .pdf or .svg file.")
     ] = None,
@@ -140,12 +148,30 @@ def plot(
         list[str] | None,
         _option("--set", metavar="KEY=VALUE", help="Change a key of [plot], as in plot.y=activity."),
     ] = None,
+    labels: Annotated[
+        list[str] | None,
+        _option("--label", metavar="TEXT", help="A name in the legend; one for each result."),
+    ] = None,
+    no_title: Annotated[bool, _option("--no-title", help="Leave out the title.")] = False,
+    no_caption: Annotated[bool, _option("--no-caption", help="Leave out the parameters and notes.")] = False,
 ) -> None:
-    """Draw a result's figure."""
-    from neurosim.api import load
+    """Draw the figure of one result, or of several together.
 
+    Writes NAME.png, or FIRST+SECOND.png.
+    """
+    from neurosim.api import load
+    from neurosim.views.figures import draw, draw_together
+
+    if labels and len(labels) != len(result):
+        raise refusal("--label", labels, f"given once for each result, which makes {len(result)}")
     keys = {key.removeprefix("plot."): value for key, value in _parse(changes).items()}
-    load(result).plot(output := output or result.with_suffix(".png"), **keys)
+    results = [load(path) for path in result]
+    output = output or result[0].with_name("+".join(path.stem for path in result) + ".png")
+    options: dict[str, Any] = {"plot": keys, "title": not no_title, "caption": not no_caption}
+    if len(results) == 1 and not labels:
+        draw(results[0], output, **options)
+    else:
+        draw_together(results, output, labels=labels or (), **options)
     say(f"Wrote {output}.")
 
 
@@ -159,11 +185,11 @@ def export(
     from neurosim.api import load
 
     loaded = load(result)
-    # Not plain NAME.csv, which may well be the table of patterns that the scenario read.
-    name = (group or loaded.attrs.get("default", "")).strip("/").replace("/", "-")
-    loaded.to_csv(
-        output := output or result.with_name(f"{result.stem.removesuffix(VALIDATION)}-{name}.csv"), group
-    )
+    if output is None:
+        # Not plain NAME.csv, which may well be the table of patterns that the scenario read.
+        name = (group or loaded.attrs.get("default", "")).strip("/").replace("/", "-")
+        output = result.with_name(f"{result.stem.removesuffix(VALIDATION)}-{name}.csv")
+    loaded.to_csv(output, group)
     say(f"Wrote {output}.")
 
 
@@ -172,15 +198,36 @@ def init(
     example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", help="By default recall.")] = None,
 ) -> None:
     """Copy a commented example into this folder, and list the others."""
-    from neurosim.cli import examples
+    from neurosim.base.settings import spelling
 
+    known = examples()
     if example is None:
         print("Examples, for `neurosim init EXAMPLE`:")
-        for name, source in examples.examples().items():
-            print(f"  {name:<16} {examples.description(source)}")
+        for name, path in known.items():
+            first_line = path.read_text(encoding="utf-8").partition("\n")[0]
+            print(f"  {name:<16} {first_line.removeprefix('# ')}")
         print(flush=True)
-    path = examples.copy_example(example or examples.FIRST)
-    print(f"Wrote {path}. Next: neurosim run {path}")
+    source = known.get(spelling(Path(example or FIRST_EXAMPLE).stem))
+    if source is None:
+        raise refusal("EXAMPLE", example, "one of " + ", ".join(known))
+    target = Path(source.name)
+    with replacing(target) as draft:
+        if target.exists() and target.read_bytes() != source.read_bytes():
+            raise InputError(
+                f"{target} already exists and is left as it is. Rename it to get the example anew."
+            )
+        draft.write_bytes(source.read_bytes())
+    print(f"Wrote {target}. Next: neurosim run {target}")
+
+
+def examples() -> dict[str, Path]:
+    """The scenarios that ship with the package, by name."""
+    package = Path(__file__).parents[1]
+    folder = package / "scenarios"
+    if not folder.is_dir():  # an installation has them inside the package, and a checkout beside it
+        folder = package.parent / "scenarios"
+    paths = sorted(folder.glob("*.*")) + sorted(folder.glob("paper/*.*"))
+    return {path.stem: path for path in paths if path.suffix in (".toml", ".py")}
 
 
 def _parse(changes: list[str] | None) -> dict[str, Any]:
@@ -210,15 +257,18 @@ def _output(scenario: Path, chosen: Path | None, ending: str) -> Path:
 
 
 def _produce(compute: Callable[[Path], "Result"], output: Path) -> "Result":
+    from neurosim.views.tables import summary
+
     check_writable(output)
-    check_writable(figure := output.with_suffix(".png"))
+    figure = output.with_suffix(".png")
+    check_replaceable(figure)
     try:
         result = compute(output)
     except KeyboardInterrupt as interrupt:
         advice = getattr(interrupt, "__notes__", ["Run the same command again."])
         say(" ".join(["Interrupted.", *advice]))
         raise typer.Exit(ExitCode.INTERRUPTED) from None
-    print(result, flush=True)
+    print(summary(result, with_inputs=False), flush=True)
     result.plot(figure)
     say(f"\nWrote {output} and {figure}.")
     return result

@@ -1,11 +1,14 @@
 """The order parameters of one recall, step by step, and what else is recorded with them."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
 from neurosim.base.errors import InputError
-from neurosim.base.messages import with_error
+from neurosim.base.messages import refusal, with_error
+from neurosim.base.outputs import FileName
 from neurosim.base.settings import Settings
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.selection import ALLOWED, Selection
@@ -19,6 +22,8 @@ OBSERVABLES = {
     "threshold": "threshold θ",
     "information": "information i (nats per synapse)",
 }
+# What a figure can show against the step, with its label. Only a simulation that records it has an energy.
+QUANTITIES = OBSERVABLES | {"energy": "energy E"}
 RETRIEVAL_OVERLAP = 0.4
 RETRIEVAL_STEPS = 200
 
@@ -44,6 +49,32 @@ class Trajectory:
                 raise InputError(f"{name} has shape {values.shape}: it must have one value for each step.")
             setattr(self, name, values)
         vars(self).update({name: np.asarray(values) for name, values in arrays.items()})
+
+    def plot(
+        self, path: FileName | None = None, *, ax: Any = None, y: str | None = None, label: str | None = None
+    ) -> Any:
+        """Draw the overlap against the step, with the activity and any energy beneath.
+
+        Args:
+            path: A .png, .pdf or .svg file to save the figure to. By default it is shown instead.
+            ax: Matplotlib axes to draw the overlap on, or a list of them, one for each quantity.
+            y: One quantity to draw instead, such as "threshold".
+            label: The curve's name in the legend of `ax`, or else the figure's title.
+
+        Returns:
+            The figure, or `ax` if it was given.
+
+        Example:
+            >>> network = ns.LayeredNetwork(neurons=2000, pattern_activity=0.1, load=0.1)
+            >>> figure = network.run(ns.Cue(overlap=0.7), ns.SelfControl(), 5).plot()
+        """
+        from neurosim.charts.curves import plot_steps
+
+        known = [name for name in QUANTITIES if name in vars(self)]
+        if y is not None and y not in known:
+            raise refusal("y", y, f"one of {', '.join(known)}")
+        names = [y] if y else [name for name in ("overlap", "activity", "energy") if name in known]
+        return plot_steps(vars(self), {name: QUANTITIES[name] for name in names}, path, ax, label or "")
 
     def __getattr__(self, name: str) -> Floats:
         raise AttributeError(f"This trajectory has no {name}. It has: {', '.join(vars(self))}.")

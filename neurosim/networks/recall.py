@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from neurosim.base.memory import require
 from neurosim.base.messages import refusal
+from neurosim.base.outputs import FileName
 from neurosim.base.settings import check_whole
 from neurosim.inputs.bits import as_bits
 from neurosim.model.parameters import NetworkParameters, check_energy, in_neuron_order
@@ -199,6 +200,49 @@ class Recall:
                 (labels[j], neuron.label, weights[j]) for j in np.flatnonzero(senders).tolist()
             )
         return graph
+
+    def plot(self, path: FileName | None = None, *, ax: Any = None) -> Any:
+        """Draw the state as a picture if the patterns are pictures, and else the trajectory so far.
+
+        In a notebook, a recall of pictures that ends a cell shows its picture unasked.
+
+        Args:
+            path: A .png, .pdf or .svg file to save the figure to. By default it is shown instead.
+            ax: Matplotlib axes to draw on.
+
+        Returns:
+            The figure, or `ax` if it was given.
+
+        Example:
+            >>> network = ns.FullyConnectedNetwork(patterns=[[[1, 0], [0, 1]], [[1, 1], [0, 0]]])
+            >>> figure = network.start(ns.Cue(), 0).plot()
+        """
+        from neurosim.charts.canvas import plot_picture
+
+        picture = self._picture()
+        if picture is None:
+            return self.trajectory.plot(path, ax=ax)
+        return plot_picture(picture, self._picture_title(), path, ax)
+
+    def _repr_png_(self) -> bytes | None:
+        picture = self._picture()
+        if picture is None:
+            return None
+        from neurosim.charts.canvas import house_style, picture_figure
+
+        with house_style():
+            return picture_figure(picture, self._picture_title()).as_png()
+
+    def _picture(self) -> NDArray[np.int8] | None:
+        patterns = self.network.patterns
+        shape = () if patterns is None else patterns.picture_shape
+        if len(shape) != 2 or np.prod(shape) != self.network.neurons:
+            return None
+        return self.state.reshape(shape)
+
+    def _picture_title(self) -> str:
+        state = self.macrostate
+        return f"step {state.step}: M = {state.overlap:.2f}"
 
     def _positions(self, neurons: Iterable[Any]) -> NDArray[np.int64]:
         """From a list of names, or a mask with one flag per neuron."""

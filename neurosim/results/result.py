@@ -55,7 +55,7 @@ def stored_scenario(path: Path) -> str:
         return str(_read(file["scenario_as_given"]))
 
 
-def _stamp(path: Path) -> tuple[int, ...]:
+def stamp(path: Path) -> tuple[int, ...]:
     status = path.stat()
     return status.st_ino, status.st_size, status.st_mtime_ns
 
@@ -70,7 +70,7 @@ class Deferred:
     """A large dataset, left in its file until it is indexed."""
 
     def __init__(self, path: Path, dataset: "h5py.Dataset") -> None:
-        self._path, self._stamp, self._name = path.absolute(), _stamp(path), dataset.name
+        self._path, self._stamp, self._name = path.absolute(), stamp(path), dataset.name
         self.shape, self.ndim, self._itemsize = dataset.shape, dataset.ndim, dataset.dtype.itemsize
 
     def whole(self) -> Any:
@@ -80,7 +80,7 @@ class Deferred:
 
     def __getitem__(self, index: Any) -> Any:
         with open_result(self._path) as file:
-            if _stamp(self._path) != self._stamp:
+            if stamp(self._path) != self._stamp:
                 raise InputError(f"{self._path} was replaced after it was loaded: load it again.")
             return file[self._name][index]
 

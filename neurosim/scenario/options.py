@@ -8,7 +8,7 @@ from neurosim.base import limits
 from neurosim.base.messages import refusal
 from neurosim.base.settings import Number, Settings, Whole
 from neurosim.inputs.toml import normal_key
-from neurosim.model.trajectory import OBSERVABLES, RETRIEVAL_OVERLAP, RETRIEVAL_STEPS
+from neurosim.model.trajectory import QUANTITIES, RETRIEVAL_OVERLAP, RETRIEVAL_STEPS
 from neurosim.scenario.sweep import check_path
 
 
@@ -69,7 +69,7 @@ class Plot(Settings):
     x: Key | None = Field(default=None, description='"step", a swept key, or the parameter of the boundary')
     y: Key | None = Field(
         default=None,
-        description=f"one of {', '.join(OBSERVABLES)}; with a boundary, its parameter or a swept key",
+        description=f"one of {', '.join(QUANTITIES)}; with a boundary, its parameter or a swept key",
     )
     series: Key | None = Field(default=None, description="a swept key that is not in use for x, y or panels")
     panels: Key | None = Field(default=None, description="a swept key that is not in use for x, y or series")
@@ -86,7 +86,7 @@ def check_plot(plot: Plot, swept: list[str], boundary: Boundary | None) -> None:
     searched = [] if boundary is None else [boundary.parameter]
     choices = {
         "x": ["step", *swept, *searched],
-        "y": [*OBSERVABLES, *searched],
+        "y": [*QUANTITIES, *searched],
         "series": swept,
         "panels": swept,
     }

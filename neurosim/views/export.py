@@ -1,23 +1,28 @@
-"""A result for other tools: xarray objects and tidy CSV."""
+"""A result for other tools: xarray objects, and tidy tables as a DataFrame or CSV."""
 
 import csv
 import itertools
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from neurosim.base.errors import InputError
+from neurosim.base.memory import require
+from neurosim.base.outputs import writing
 from neurosim.results.layout import blocks
 from neurosim.results.result import Group, ResultFile
 
 if TYPE_CHECKING:
+    import pandas
     import xarray
 
 
-def _choose(groups: dict[str, Group], name: str) -> Group:
-    if name.strip("/") not in groups:
-        raise InputError(f"The result has no group {name!r}. It has: {', '.join(filter(None, groups))}.")
+def _choose(groups: dict[str, Group], name: str, what: str) -> Group:
+    if not isinstance(name, str) or name.strip("/") not in groups:
+        raise InputError(f"The result has no {what} {name!r}. It has: {', '.join(filter(None, groups))}.")
     return groups[name.strip("/")]
 
 
@@ -41,40 +46,72 @@ def to_xarray(result: ResultFile, name: str | None) -> "xarray.DataTree | xarray
 
     groups = result.all_groups()
     if name is not None:
-        return dataset(_choose(groups, name))
+        return dataset(_choose(groups, name, "group"))
     return xarray.DataTree.from_dict({f"/{path}": dataset(group) for path, group in groups.items()})
 
 
+class _Table:
+    """A row for each entry of a group's signal, with every dataset that has no other axes than it."""
+
+    def __init__(self, result: ResultFile, name: str | None) -> None:
+        self.group = group = _choose(_table_groups(result), name or result.attrs.get("default", ""), "table")
+        signal = group.attrs["signal"]
+        self.axes = group.axes(signal)
+        self.shape = group.shape_of(signal)
+        self.columns = [
+            name for name in group.dataset_names() if _is_column(name, group.axes(name), self.axes)
+        ]
+        self.columns.sort(key=lambda name: not name.startswith(signal))
+
+    def coordinates(self, axis: str) -> NDArray[Any]:
+        """Its labels, if it has any, and else its numbers."""
+        return self.group[f"{axis}_labels" if f"{axis}_labels" in self.group else axis]
+
+    def column(self, name: str, index: tuple[int, ...] = ()) -> NDArray[Any]:
+        """A dataset's values in the rows that start with `index`, repeated along the axes that it lacks."""
+        own, fixed = self.group.axes(name), dict(zip(self.axes, index, strict=False))
+        values = np.asarray(self.group.read(name, tuple(fixed.get(axis, slice(None)) for axis in own)))
+        values = values[tuple(slice(None) if axis in own else None for axis in self.axes[len(index) :])]
+        return np.broadcast_to(values, self.shape[len(index) :]).ravel()
+
+
+def _table_groups(result: ResultFile) -> dict[str, Group]:
+    return {path: group for path, group in result.all_groups().items() if "signal" in group.attrs}
+
+
+def to_dataframe(result: ResultFile, name: str | None) -> "pandas.DataFrame":
+    import pandas
+
+    table = _Table(result, name)
+    cells = math.prod(table.shape) * (len(table.axes) + len(table.columns))
+    require(2 * 8 * cells, None, "This DataFrame", "use to_csv, which writes it piece by piece")
+    columns = {}
+    for axis in table.axes:
+        if f"{axis}_labels" not in table.group:
+            columns[axis] = table.column(axis)
+        elif set(table.coordinates(axis)) <= {"true", "false"}:
+            columns[axis] = table.column(f"{axis}_labels") == "true"
+        else:
+            columns[axis] = table.column(f"{axis}_labels")
+    return pandas.DataFrame(columns | {name: table.column(name) for name in table.columns})
+
+
 def to_csv(result: ResultFile, path: Path, name: str | None) -> None:
-    """A row for each entry of the group's signal, with every dataset that has no other axes than it."""
-    groups = {path: group for path, group in result.all_groups().items() if "signal" in group.attrs}
-    if str(path) in groups:
+    if str(path) in _table_groups(result):
         raise InputError(f'to_csv takes the file first: write to_csv("{path}.csv", "{path}").')
-    group = _choose(groups, name or result.attrs.get("default", ""))
-    signal = group.attrs["signal"]
-    axes = group.axes(signal)
-    columns = [name for name in group.dataset_names() if _is_column(name, group.axes(name), axes)]
-    columns.sort(key=lambda name: not name.startswith(signal))
-    coordinates = [
-        [_as_text(label) for label in getattr(group, f"{axis}_labels")]
-        if f"{axis}_labels" in group
-        else getattr(group, axis).tolist()
-        for axis in axes
-    ]
-    shape = tuple(map(len, coordinates))
-    try:
-        # The byte-order mark makes spreadsheets read non-Latin labels as they were typed.
-        plain = all(str(value).isascii() for values in coordinates for value in values)
-        with path.open("w", newline="", encoding="utf-8" if plain else "utf-8-sig") as file:
-            writer = csv.writer(file)
-            writer.writerow([*axes, *columns])
-            for index in blocks(shape, 64 * len(columns)):
-                places = [[values[at]] for values, at in zip(coordinates, index, strict=False)]
-                rows = itertools.product(*places, *coordinates[len(index) :])
-                cells = zip(*(_block(group, name, axes, index, shape) for name in columns), strict=True)
-                writer.writerows(row + values for row, values in zip(rows, cells, strict=True))
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    table = _Table(result, name)
+    coordinates = [[_as_text(value) for value in table.coordinates(axis).tolist()] for axis in table.axes]
+    # The byte-order mark makes spreadsheets read non-Latin labels as they were typed.
+    is_plain = all(str(value).isascii() for values in coordinates for value in values)
+    encoding = "utf-8" if is_plain else "utf-8-sig"
+    with writing(path) as target, target.open("w", newline="", encoding=encoding) as file:
+        writer = csv.writer(file)
+        writer.writerow([*table.axes, *table.columns])
+        for index in blocks(table.shape, 64 * len(table.columns)):
+            places = [[values[at]] for values, at in zip(coordinates, index, strict=False)]
+            rows = itertools.product(*places, *coordinates[len(index) :])
+            cells = zip(*(table.column(name, index).tolist() for name in table.columns), strict=True)
+            writer.writerows(row + values for row, values in zip(rows, cells, strict=True))
 
 
 def _is_column(name: str, own_axes: tuple[str, ...], axes: tuple[str, ...]) -> bool:
@@ -85,16 +122,10 @@ def _is_column(name: str, own_axes: tuple[str, ...], axes: tuple[str, ...]) -> b
     return set(own_axes) <= set(axes)
 
 
-def _block(
-    group: Group, name: str, axes: tuple[str, ...], index: tuple[int, ...], shape: tuple[int, ...]
-) -> Any:
-    """A dataset's values for one block of rows, repeated along the axes that it lacks."""
-    own, fixed = group.axes(name), dict(zip(axes, index, strict=False))
-    values = np.asarray(group.read(name, tuple(fixed.get(axis, slice(None)) for axis in own)))
-    values = values[tuple(slice(None) if axis in own else None for axis in axes[len(index) :])]
-    return np.broadcast_to(values, shape[len(index) :]).ravel().tolist()
-
-
-def _as_text(label: str) -> str:
-    """A spreadsheet would take a cell that starts like a formula for one."""
-    return "'" + label if label.lstrip().startswith(("=", "+", "-", "@")) or label[:1] in "\t\r" else label
+def _as_text(label: str | float) -> str | float:
+    """A spreadsheet would take a text that starts like a formula for one."""
+    if not isinstance(label, str):
+        return label
+    if label.lstrip().startswith(("=", "+", "-", "@")) or label[:1] in "\t\r":
+        return "'" + label
+    return label

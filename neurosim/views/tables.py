@@ -5,11 +5,12 @@ import itertools
 import math
 import tomllib
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from neurosim.base.messages import printable, to_resolution, with_error
+from neurosim.model.trajectory import QUANTITIES
 from neurosim.results.layout import SECTIONS, SIDES, Status
 from neurosim.results.result import Group, ResultFile
 
@@ -19,44 +20,54 @@ LONGEST_HEAD = 24  # a longer key loses its table's name
 Index = tuple[int, ...]  # of one point in the sweep
 
 
-def summary(result: ResultFile) -> str:
+class _Table(NamedTuple):
+    """A row for each point of the sweep along `axes`: its swept values, then its cells under `heads`."""
+
+    group: Group
+    axes: Sequence[str]
+    heads: Sequence[str]
+    cells_at: Callable[[Index], list[str]]
+
+    def text(self, most_rows: int | None) -> str:
+        swept = [_swept_values(self.group, axis) for axis in self.axes]
+        shape = tuple(len(values) for values in swept)
+        rows = [[*(_head(self.group, axis) for axis in self.axes), *self.heads]]
+        for index in itertools.islice(np.ndindex(shape), most_rows):
+            point = [_swept_cell(values[place]) for values, place in zip(swept, index, strict=True)]
+            rows.append(point + self.cells_at(index))
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = []
+        for row in rows:
+            padded = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
+            lines.append("  ".join(padded).rstrip())
+        return _with_rest(lines, math.prod(shape) - len(rows) + 1)
+
+
+def _with_rest(lines: list[str], hidden: int) -> str:
+    if hidden > 0:
+        lines = [*lines, f"… and {hidden:,} more. `neurosim show --all` prints them."]
+    return "\n".join(lines)
+
+
+def summary(result: ResultFile, most_rows: int | None = MOST_ROWS, with_inputs: bool = True) -> str:
+    """A run has said what it read before it began, and so asks for the summary without `with_inputs`."""
+    plot = tomllib.loads(result.scenario).get("plot", {})
     parts = [result.title]
-    if "what_was_read" in result:
+    if with_inputs and "what_was_read" in result:
         parts.append(result.what_was_read)
     if "validation" in result:
-        parts += [_verdict(result.validation), _deviations(result.validation)]
+        parts += [_verdict(result.validation, most_rows), _deviations(result.validation, most_rows)]
     elif "boundary" in result:
-        parts.append(_boundary(result))
-    elif "comparison" in result:
-        parts.append(_comparison(result))
-    elif "theory" in result:
-        parts.append(_theory(result.theory))
+        parts.append(_boundary(result, most_rows))
+        if plot.get("y") in QUANTITIES or plot.get("x") == "step":
+            parts.append(_final_values(result, plot.get("y"), most_rows))
+    else:
+        parts.append(_final_values(result, plot.get("y"), most_rows))
     for name in ("notes", "failures"):
         if name in result:
             parts.append(result[name])
     parts.append(_unfinished(result))
     return printable("\n\n".join(part for part in parts if part))
-
-
-def _table(
-    group: Group, axes: Sequence[str], heads: Sequence[str], cells_at: Callable[[Index], list[str]]
-) -> str:
-    """A row for each point of the sweep along `axes`: its swept values, then its cells under `heads`."""
-    swept = [_swept_values(group, axis) for axis in axes]
-    shape = tuple(len(values) for values in swept)
-    rows = [[*(_head(group, axis) for axis in axes), *heads]]
-    for index in itertools.islice(np.ndindex(shape), MOST_ROWS):
-        point = [_swept_cell(values[place]) for values, place in zip(swept, index, strict=True)]
-        rows.append(point + cells_at(index))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for row in rows:
-        padded = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
-        lines.append("  ".join(padded).rstrip())
-    hidden = math.prod(shape) - MOST_ROWS
-    if hidden > 0:
-        lines.append(f"… and {hidden:,} more.")
-    return "\n".join(lines)
 
 
 def _swept_values(group: Group, axis: str) -> Any:
@@ -88,42 +99,61 @@ def _measured(group: Group, name: str, index: Index) -> str:
     return with_error(group.read(name, index), _error(group, name, index))
 
 
-def _theory(group: Group) -> str:
-    names = ["overlap", "activity"]
+def _final_values(result: ResultFile, plotted: str | None, most_rows: int | None) -> str:
+    """The overlap, the activity, any energy, and whatever else the figure shows, at the last step."""
+    names = ["overlap", "activity", "energy"]
+    if plotted in QUANTITIES and plotted not in names:
+        names.append(plotted)
+    if "comparison" in result:
+        table, trials = _comparison(result, names), len(result.simulation.trial)
+        caption = "one trial" if trials == 1 else f"mean of {trials:,} trials ± standard error"
+    elif "theory" in result:
+        table = _theory(result.theory, names)
+        caption = "theory ± standard error" if "overlap_errors" in result.theory else "theory"
+    else:
+        return ""
+    return f"After {table.group.step[-1]} steps, {caption}:\n{table.text(most_rows)}"
+
+
+def _theory(group: Group, names: list[str]) -> _Table:
+    names = [name for name in names if name in group]
 
     def cells_at(index: Index) -> list[str]:
         return [_measured(group, name, (*index, -1)) for name in names]
 
-    caption = "theory"
-    if "overlap_errors" in group:
-        caption += " ± standard error"
-    table = _table(group, group.axes("overlap")[:-1], names, cells_at)
-    return f"After {group.step[-1]} steps, {caption}:\n{table}"
+    return _Table(group, group.axes("overlap")[:-1], names, cells_at)
 
 
-def _comparison(result: ResultFile) -> str:
+class _Column(NamedTuple):
+    head: str
+    group: Group
+    name: str
+    step: tuple[int, ...] = (-1,)  # the statics have none
+
+
+def _comparison(result: ResultFile, names: list[str]) -> _Table:
     group = result.comparison
-    given = "wrong_bits" in result.simulation
-    heads = {}
-    for name in ("overlap", "activity"):
-        heads[name] = name
-        if "theory" in result:
-            heads[f"{name}_theory"] = "theory"
+    has_given_patterns = "wrong_bits" in result.simulation
+    columns = []
+    for name in names:
+        if name in group:
+            columns.append(_Column(name, group, name))
+        if f"{name}_theory" in group:
+            columns.append(_Column("theory", group, f"{name}_theory"))
+        if f"statics/{name}" in result:
+            columns.append(_Column("statics", result.statics, name, ()))
 
     def cells_at(index: Index) -> list[str]:
-        cells = [_measured(group, name, (*index, -1)) for name in heads]
+        cells = [_measured(column.group, column.name, index + column.step) for column in columns]
         cells.append(_retrieved(result, index))
-        if given:
+        if has_given_patterns:
             cells += _likeness(result.simulation, index)
         return cells
 
-    titles = [*heads.values(), "retrieved"]
-    if given:
-        titles += ["wrong bits", "nearer than the target"]
-    trials = len(result.simulation.trial)
-    caption = "one trial" if trials == 1 else f"mean of {trials:,} trials ± standard error"
-    table = _table(group, group.axes("overlap")[:-1], titles, cells_at)
-    return f"After {group.step[-1]} steps, {caption}:\n{table}"
+    heads = [column.head for column in columns] + ["retrieved"]
+    if has_given_patterns:
+        heads += ["wrong bits", "nearer than the target"]
+    return _Table(group, group.axes("overlap")[:-1], heads, cells_at)
 
 
 def _retrieved(result: ResultFile, index: Index) -> str:
@@ -156,7 +186,7 @@ def _likeness(simulation: Group, index: Index) -> list[str]:
     return [text, ", ".join(named) or "none"]
 
 
-def _boundary(result: ResultFile) -> str:
+def _boundary(result: ResultFile, most_rows: int | None) -> str:
     group = result.boundary
     resolution = tomllib.loads(result.scenario)["boundary"]["resolution"]
     sides = [side for side in SIDES if f"{side}_scan" in group]
@@ -165,7 +195,7 @@ def _boundary(result: ResultFile) -> str:
     def cells_at(index: Index) -> list[str]:
         return [_range(group, side, index, resolution) for side in sides]
 
-    table = _table(group, axes, sides, cells_at)
+    table = _Table(group, axes, sides, cells_at).text(most_rows)
     lines = [f"Retrieval holds for {group.attributes_of(scan)['key']} in:", table]
     footnotes = {
         "*": "* only the end of the searched range: retrieval may go on beyond it.",
@@ -211,12 +241,13 @@ def _edge(group: Group, side: str, edge: str, index: Index, resolution: float) -
     return f"{place} (i = {information})"
 
 
-def _verdict(group: Group) -> str:
+def _verdict(group: Group, most_rows: int | None) -> str:
     explanation = group.explanation.splitlines()
-    return "\n".join([f"Verdict: {group.verdict}", *explanation[:MOST_ROWS]])
+    first = explanation[:most_rows]
+    return _with_rest([f"Verdict: {group.verdict}", *first], len(explanation) - len(first))
 
 
-def _deviations(group: Group) -> str:
+def _deviations(group: Group, most_rows: int | None) -> str:
     if "overlap_extrapolated" not in group:
         return ""
     observables = ("overlap", "activity", "crosstalk", "correlation")
@@ -234,8 +265,8 @@ def _deviations(group: Group) -> str:
         f"From {len(group.ensemble.trial):,} trials at N = {sizes}: the farthest-reaching deviation\n"
         "at N → ∞ ± its 95% interval, and roughly how the overlap's bias and scatter fall."
     )
-    table = _table(group, group.axes("point_verdict"), [*names, "bias", "scatter"], cells_at)
-    return f"{caption}\n{table}"
+    table = _Table(group, group.axes("point_verdict"), [*names, "bias", "scatter"], cells_at)
+    return f"{caption}\n{table.text(most_rows)}"
 
 
 def _farthest_deviation(group: Group, name: str, index: Index) -> str:

@@ -1,25 +1,37 @@
 """Where retrieval ends: the edges against a swept key, or the scan that found them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from neurosim.charts.canvas import GREY, Legend, Look
+from neurosim.charts.curves import Chart, Row
+from neurosim.charts.marks import (
+    LINES,
+    NOT_AN_EDGE,
+    SIDE_LABELS,
+    Curve,
+    Dimension,
+    Where,
+    number,
+    positions,
+)
 from neurosim.results.layout import SIDES, Status
-from neurosim.views.figures.canvas import GREY
-from neurosim.views.figures.curves import Row, curve_figure
-from neurosim.views.figures.marks import LINES, NOT_AN_EDGE, Curve, Roles, positions
-from neurosim.views.figures.source import Dimension, Source, Where, dimension, number
+from neurosim.views.figures.source import (
+    Source,
+    assign_roles,
+    dimension,
+)
 
+CRITERION: Look = {"color": "#DDDDDD", "linewidth": 3, "zorder": 0}  # unlike any curve
 EDGES = {"lowest": -1, "highest": 1}
 
 
 def _sides(source: Source) -> list[str]:
-    return [side for side in SIDES if source.run(side).group(f"boundary/{side}_scan")]
+    return [side for side in SIDES if source.run(side).has(f"boundary/{side}_scan")]
 
 
 def _scanned(source: Source, side: str) -> Dimension:
@@ -30,16 +42,18 @@ def _scanned(source: Source, side: str) -> Dimension:
 def _annotate(source: Source) -> None:
     first, second = (source.run(side).scenario["boundary"] for side in ("theory", "simulation"))
     note = f"retrieval: M ≥ {number(first['overlap'])} after {first['steps']:,} steps"
-    source.notes.append(
-        note + f" ({second['steps']:,} in the simulation)" * (first["steps"] != second["steps"])
-    )
+    if first["steps"] != second["steps"]:
+        note += f" ({second['steps']:,} in the simulation)"
+    source.notes.append(note)
     for side in _sides(source):
         run = source.run(side)
-        source.notes += run.unfinished((f"boundary/{side}_status",))
-        lowest, status = (run.read(f"boundary/{side}_{name}", {}) for name in ("lowest", "status"))
-        if none := np.count_nonzero(np.isnan(lowest) & (status == Status.DONE)):
+        source.notes += run.unfinished(f"boundary/{side}_status")
+        lowest, status = run.read(f"boundary/{side}_lowest", {}), run.read(f"boundary/{side}_status", {})
+        none = np.count_nonzero(np.isnan(lowest) & (status == Status.DONE))
+        if none:
             source.notes.append(f"{side}: no scanned value retrieves at {none:,} of {status.size:,} points")
-        if gaps := np.count_nonzero(run.read(f"boundary/{side}_has_gaps", {}) == 1):
+        gaps = np.count_nonzero(run.read(f"boundary/{side}_has_gaps", {}) == 1)
+        if gaps:
             source.notes.append(f"{side}: at {gaps:,} of the points, retrieval also fails between the edges")
 
 
@@ -52,91 +66,108 @@ def _edge_errors(source: Source, side: str, edge: str, where: Where) -> Any:
     return run.read(f"boundary/{side}_{edge}_errors", where)
 
 
-def edges(source: Source, along: Dimension, turned: bool) -> Figure:
+def _is_found(source: Source, edge: str) -> bool:
+    """Whether this edge lies within the searched range anywhere. Load 0 beneath a capacity does not."""
+    for side in _sides(source):
+        values = source.run(side).read(f"boundary/{side}_{edge}", {})
+        is_end = source.run(side).read(f"boundary/{side}_{edge}_is_end", {})
+        if (np.isfinite(values) & (is_end == 0)).any():
+            return True
+    return False
+
+
+def edges(source: Source, along: Dimension, turned: bool) -> Chart:
+    """The edges of retrieval against a swept key."""
     _annotate(source)
     sides = _sides(source)
-
-    def read(side: str, name: str, where: Where) -> Any:
-        return source.run(side).read(f"boundary/{side}_{name}", where)
-
-    # An edge that was found nowhere, such as load 0 beneath a capacity, is left out.
-    found = [
-        edge
-        for edge in EDGES
-        if any(
-            (np.isfinite(read(side, edge, {})) & (read(side, f"{edge}_is_end", {}) == 0)).any()
-            for side in sides
-        )
-    ]
+    found = [edge for edge in EDGES if _is_found(source, edge)]
 
     def curves(where: Where) -> Iterator[Curve]:
         for side in sides:
-            places, order = positions(along, source.run(side).sweep[along.key])
+            run = source.run(side)
+            places, order = positions(along, run.sweep[along.key])
             for edge in found or EDGES:
-                if (values := read(side, edge, where)) is None:
+                values = run.read(f"boundary/{side}_{edge}", where)
+                if values is None:
                     continue
-                is_end = read(side, f"{edge}_is_end", where) == 1
+                is_end = run.read(f"boundary/{side}_{edge}_is_end", where) == 1
                 errors = _edge_errors(source, side, edge, where)
-                yield Curve(
-                    side,
-                    places,
-                    np.where(is_end, np.nan, values)[order],
-                    None if errors is None else errors[order],
-                )
+                if errors is not None:
+                    errors = errors[order]
+                yield Curve(side, places, np.where(is_end, np.nan, values)[order], errors)
                 yield Curve(side, places, np.where(is_end, values, np.nan)[order], arrow=EDGES[edge])
 
-    name = _scanned(source, sides[0]).long_name
-    label = f"{found[0]} {name} that retrieves" if len(found) == 1 else f"range of {name} that retrieves"
-    roles = Roles.assign(source, along.key, styles="statics" not in sides)
+    scanned = _scanned(source, sides[0])
+    which = found[0] if len(found) == 1 else "range of"
+    row = Row(scanned.key, f"{which} {scanned.long_name} that retrieves", curves, source.plot.y_scale)
     points = f"simulation: half of {source.simulation.scenario['trials']:,} trials retrieve"
-    row = Row(label, curves, source.plot.y_scale)
-    return curve_figure(source, along, [row], roles, turned=turned, points=points, empty="no retrieval found")
+    return Chart(
+        along,
+        [row],
+        assign_roles(source, along.key, styles="statics" not in sides),
+        side_labels=SIDE_LABELS | {"simulation": points},
+        x_scale=source.plot.x_scale,
+        notes=source.notes,
+        turned=turned,
+        if_empty="no retrieval found",
+    )
 
 
-def scan(source: Source) -> Figure:
+def scan(source: Source) -> Chart:
+    """The final overlap against the searched parameter, with the edges that were found."""
     _annotate(source)
     sides = _sides(source)
 
     def curves(where: Where) -> Iterator[Curve]:
         for side in sides:
-            if (values := source.run(side).read(f"boundary/{side}_scan", where)) is not None:
+            values = source.run(side).read(f"boundary/{side}_scan", where)
+            if values is not None:
                 errors = source.run(side).read(f"boundary/{side}_scan_errors", where)
                 yield Curve(side, np.array(_scanned(source, side).values, float), values, errors)
 
-    def mark_edges(axes: Axes, where: Where, look: Mapping[str, Any]) -> dict[str, Artist]:
+    def mark_edges(axes: Axes, where: Where, look: Look) -> Legend:
         assert source.boundary is not None
-        level, colour = source.boundary.overlap, look["color"]
-        legend: dict[str, Artist] = {"criterion": axes.axhline(level, color=GREY, linewidth=0.5, zorder=0)}
+        level = source.boundary.overlap
+        axes.axhline(level, **CRITERION)
+        legend: Legend = {"criterion": Line2D([], [], **CRITERION)}
         for side in sides:
-            for edge, outward in EDGES.items():
-                value = source.run(side).read(f"boundary/{side}_{edge}", where)
-                is_end = source.run(side).read(f"boundary/{side}_{edge}_is_end", where)
-                error = _edge_errors(source, side, edge, where)
-                if value is None or not np.isfinite(value):
-                    continue
-                style: dict[str, Any]
-                if is_end:
-                    label, style = (
-                        NOT_AN_EDGE,
-                        {"marker": "<>"[outward > 0], "fillstyle": "none", "ls": "none"},
-                    )
-                    axes.plot(value, level, color=colour, gid=f"{side} bound", **style)
-                elif side == "simulation":
-                    label, style = "edge, simulation", {"marker": "*", "markersize": 9, "ls": "none"}
-                    axes.errorbar(value, level, xerr=error, color=colour, gid=f"{side} edge", **style)
-                else:
-                    label, style = (
-                        f"edge, {side}",
-                        {"linestyle": LINES[3 if side == "statics" else 2], "lw": 1},
-                    )
-                    axes.axvline(value, color=colour, gid=f"{side} edge", **style)
-                    if error is not None:
-                        band = {"color": colour, "alpha": 0.2, "lw": 0, "gid": f"{side} edge error"}
-                        axes.axvspan(value - error, value + error, **band)
-                legend[label] = Line2D([], [], color=GREY, **style)
+            for edge in EDGES:
+                legend |= _mark_edge(axes, source, side, edge, where, level, look["color"])
         return legend
 
-    row = Row("final overlap M", curves, source.plot.y_scale, mark_edges)
-    roles = Roles.assign(source, None, styles="statics" not in sides)
     points = f"simulation, mean of {source.simulation.scenario['trials']:,} trials"
-    return curve_figure(source, _scanned(source, sides[0]), [row], roles, points=points)
+    return Chart(
+        _scanned(source, sides[0]),
+        [Row("overlap", "final overlap M", curves, source.plot.y_scale, mark_edges)],
+        assign_roles(source, None, styles="statics" not in sides),
+        side_labels=SIDE_LABELS | {"simulation": points},
+        x_scale=source.plot.x_scale,
+        notes=source.notes,
+    )
+
+
+def _mark_edge(
+    axes: Axes, source: Source, side: str, edge: str, where: Where, level: float, colour: Any
+) -> Legend:
+    run = source.run(side)
+    value = run.read(f"boundary/{side}_{edge}", where)
+    if value is None or not np.isfinite(value):
+        return {}
+    error = _edge_errors(source, side, edge, where)
+    style: Look
+    if run.read(f"boundary/{side}_{edge}_is_end", where):
+        label = NOT_AN_EDGE
+        style = {"marker": ">" if edge == "highest" else "<", "fillstyle": "none", "linestyle": "none"}
+        axes.plot(value, level, color=colour, gid=f"{side} bound", **style)
+    elif side == "simulation":
+        label = "edge, simulation"
+        style = {"marker": "*", "markersize": 9, "linestyle": "none"}
+        axes.errorbar(value, level, xerr=error, color=colour, gid=f"{side} edge", **style)
+    else:
+        label = f"edge, {side}"
+        style = {"linestyle": LINES[3 if side == "statics" else 2], "linewidth": 1}
+        axes.axvline(value, color=colour, gid=f"{side} edge", **style)
+        if error is not None:
+            band: Look = {"color": colour, "alpha": 0.2, "linewidth": 0, "gid": f"{side} edge error"}
+            axes.axvspan(value - error, value + error, **band)
+    return {label: Line2D([], [], color=GREY, **style)}

@@ -1,50 +1,53 @@
 """A finite-size check: trajectories by size, their extrapolation to N → ∞, and the verdict."""
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from neurosim.model.trajectory import OBSERVABLES
-from neurosim.results.layout import Status
-from neurosim.validation.comparison import mean_and_error
-from neurosim.views.figures.canvas import COLOURS, GREY, Look, finish, new_figure, say_empty
-from neurosim.views.figures.marks import (
+from neurosim.charts.canvas import COLOURS, GREY, Legend, Look, Page, new_figure, say_empty
+from neurosim.charts.marks import (
     MOST_SERIES,
     Curve,
+    Dimension,
+    Floats,
     Roles,
+    Where,
     combinations,
     draw_curve,
     heading,
     mark_axis,
+    number,
     thinned,
 )
-from neurosim.views.figures.source import Dimension, Floats, Run, Source, Where, number
+from neurosim.model.trajectory import OBSERVABLES
+from neurosim.results.layout import Status
+from neurosim.validation.comparison import mean_and_error
+from neurosim.views.figures.source import (
+    Run,
+    Source,
+)
 from neurosim.views.figures.trajectories import steps
 
 BAND: Look = {"color": "#DDDDDD", "linewidth": 0, "zorder": 0}
 LIMIT: Look = {"color": "black", "marker": "*", "markersize": 7, "linestyle": "none"}
 
 
-def finite_size(source: Source) -> Figure:
+def finite_size(source: Source) -> Page:
     """A row for each judged observable, at the point of the sweep with the worst verdict."""
     run = source.theory
     points = combinations(list(run.sweep.values()))
     where = points[int(run.read("validation/point_verdict", {}).argmax())]
     group = run.result.validation.ensemble
     sizes = Dimension("network.neurons", "neurons N", tuple(group.sizes.tolist()))
-    roles = Roles(thinned(sizes, MOST_SERIES, source), None, [])
-    looks = {sizes.values.index(size[sizes.key]): look for size, look in roles.looks(False)}
+    roles = Roles(thinned(sizes, MOST_SERIES, source.notes), None, [])
+    looks = {sizes.values.index(size[sizes.key]): look for size, look in roles.looks()}
     figure = new_figure(9.6, 5.4)
     grid = figure.subplots(2, 3)
-    legend: dict[str, Artist] = {
-        sizes.label(sizes.values[place]): Line2D(
-            [], [], ls="none", color=look["color"], marker=look["marker"]
-        )
-        for place, look in looks.items()
-    }
+    legend: Legend = {}
+    for place, look in looks.items():
+        mark = Line2D([], [], linestyle="none", color=look["color"], marker=look["marker"])
+        legend[sizes.label(sizes.values[place])] = mark
     legend["theory, N → ∞"] = Line2D([], [], color="black")
     for (left, middle, right), name in zip(grid, ("overlap", "activity"), strict=True):
         _by_size(left, run, where, name, looks)
@@ -65,41 +68,43 @@ def finite_size(source: Source) -> Figure:
     if run.sweep:
         source.notes.append(f"at {heading(list(run.sweep.values()), where)}: no point has a worse verdict")
     source.title = f"{source.title}\n{verdict}".strip()
-    source.notes += [f"{run.scenario['trials']:,} trials at each size, mean ± standard error"]
-    source.notes[-1] += ".\n" + str(run.result.validation.explanation).partition("\n")[0]
-    return finish(figure, source, legend)
+    finding = str(run.result.validation.explanation).partition("\n")[0]
+    source.notes.append(f"{run.scenario['trials']:,} trials at each size, mean ± standard error.\n{finding}")
+    return Page(figure, legend)
 
 
 def _by_size(axes: Axes, run: Run, where: Where, name: str, looks: dict[int, Look]) -> None:
     along = np.arange(run.scenario["steps"] + 1.0)
-    if (theory := run.read(f"theory/{name}", where)) is not None:
+    theory = run.read(f"theory/{name}", where)
+    if theory is not None:
         curve = Curve("theory", along, theory, run.read(f"theory/{name}_errors", where))
         draw_curve(axes, curve, {"color": "black", "linestyle": "-"})
     for place, look in looks.items():
-        trials, status = (
-            run.read(f"validation/ensemble/{part}", where, sizes=place) for part in (name, "status")
-        )
-        if (status == Status.DONE).any():
-            draw_curve(
-                axes, Curve("simulation", along, *mean_and_error(trials, status == Status.DONE, 0)), look
-            )
+        trials = run.read(f"validation/ensemble/{name}", where, sizes=place)
+        done = run.read("validation/ensemble/status", where, sizes=place) == Status.DONE
+        if done.any():
+            mean, error = mean_and_error(trials, done, 0)
+            draw_curve(axes, Curve("simulation", along, mean, error), look)
 
 
 def _extrapolation(
     axes: Axes, by_step: Axes, run: Run, where: Where, name: str, looks: dict[int, Look]
-) -> dict[str, Artist]:
+) -> Legend:
+    """On `axes` the fit at the most telling step, and on `by_step` its limit at every step."""
+
     def read(part: str) -> Floats:
         return run.read(f"validation/{name}_{part}", where)
 
-    limit, interval, tolerance, deviations = map(read, ("extrapolated", "interval", "tolerance", "deviation"))
-    abscissa, left_out = (run.read(f"validation/{part}", where) for part in ("abscissa", "left_out"))
+    limit, interval = read("extrapolated"), read("interval")
+    tolerance, deviations = read("tolerance"), read("deviation")
+    abscissa, left_out = run.read("validation/abscissa", where), run.read("validation/left_out", where)
     fitted = np.isfinite(limit).all()
     # The first step that is surely outside the tolerance; or else the one that comes nearest to it.
     outside = np.abs(limit) - interval > tolerance
-    reach = (np.abs(limit) + np.nan_to_num(interval) if fitted else np.abs(deviations[-1])) / tolerance
-    step = int(outside.argmax() if outside.any() else reach.argmax())
+    reach = np.abs(limit) + np.nan_to_num(interval) if fitted else np.abs(deviations[-1])
+    step = int(outside.argmax() if outside.any() else (reach / tolerance).argmax())
 
-    legend: dict[str, Artist] = {"tolerance": Patch(**BAND)}
+    legend: Legend = {"tolerance": Patch(**BAND)}
     axes.axhspan(-tolerance[step], tolerance[step], gid="tolerance", **BAND)
     axes.axhline(0, color=GREY, linewidth=0.5)
     for place, look in looks.items():

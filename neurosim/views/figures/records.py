@@ -5,53 +5,95 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
+from neurosim.charts.canvas import (
+    COLOURS,
+    GREY,
+    Legend,
+    Look,
+    Page,
+    draw_picture,
+    frame,
+    new_figure,
+    say_empty,
+    wrapped,
+)
+from neurosim.charts.marks import (
+    Where,
+    combinations,
+    draw_curve,
+    heading,
+    mark_axis,
+    panel_axes,
+    side_legend,
+)
+from neurosim.model.trajectory import QUANTITIES
 from neurosim.results.layout import Status
-from neurosim.views.figures.canvas import COLOURS, GREY, Look, finish, new_figure, say_empty, wrapped
-from neurosim.views.figures.marks import combinations, draw_curve, heading, mark_axis, panel_axes, side_legend
-from neurosim.views.figures.source import Run, Source, Where
-from neurosim.views.figures.trajectories import GROUPS, note_unfinished, steps, trajectory
+from neurosim.views.figures.source import (
+    Run,
+    Source,
+    side_labels,
+)
+from neurosim.views.figures.trajectories import (
+    GROUPS,
+    note_unfinished,
+    shade_intervention,
+    steps,
+    trajectory,
+)
 
 # Draws one point of the sweep, and returns what it adds to the legend.
-View = Callable[[Axes, Source, Where], dict[str, Artist]]
+View = Callable[[Axes, Source, Where], Legend]
 MOST_POINTS, MOST_PATTERNS = 4, 200
 MARKERS = "sDPXp"
 
 
 def has_records(source: Source) -> bool:
     paths = ("record/states", "record/overlaps", "comparison/correlation")
-    return any(map(source.simulation.group, paths)) or bool(source.theory.group("theory/correlation"))
+    return any(source.simulation.has(path) for path in paths) or source.theory.has("theory/correlation")
 
 
-def _overlap(axes: Axes, source: Source, where: Where) -> dict[str, Artist]:
-    curves = [curve for curve in trajectory(source, "overlap", where) if np.isfinite(curve.values).any()]
+def _against_step(axes: Axes, source: Source, where: Where, name: str) -> Legend:
+    look: Look = {"color": GREY, "marker": "o", "linestyle": "-"}
+    curves = [curve for curve in trajectory(source, name, where) if np.isfinite(curve.values).any()]
     for curve in curves:
-        draw_curve(axes, curve, {"color": GREY, "marker": "o", "linestyle": "-"})
+        draw_curve(axes, curve, look)
     if not curves:
         say_empty(axes)
     mark_axis(axes.xaxis, steps(source))
-    axes.set_ylabel("overlap M")
-    return side_legend(source, {curve.side for curve in curves})
+    axes.set_ylabel(QUANTITIES[name])
+    legend = side_legend(side_labels(source), {curve.side for curve in curves})
+    return legend | shade_intervention(source, axes, where, look)
 
 
-def _patterns(axes: Axes, source: Source, where: Where) -> dict[str, Artist]:
+def _overlap(axes: Axes, source: Source, where: Where) -> Legend:
+    return _against_step(axes, source, where, "overlap")
+
+
+def _energy(axes: Axes, source: Source, where: Where) -> Legend:
+    return _against_step(axes, source, where, "energy")
+
+
+def _patterns(axes: Axes, source: Source, where: Where) -> Legend:
     """One trial, since each has patterns of its own and their mean would say nothing."""
     run = source.simulation
     mark_axis(axes.xaxis, steps(source))
     axes.set_ylabel("pattern overlaps m")
-    if not (trials := finished_trials(run, where)):
+    trials = finished_trials(run, where)
+    if not trials:
         say_empty(axes)
         return {}
     numbers = run.result.record.pattern
     overlaps = run.read("record/overlaps", where, trial=trials[0], pattern=slice(MOST_PATTERNS))
-    some = f", the first {MOST_PATTERNS} of {len(numbers):,} patterns" * (len(numbers) > MOST_PATTERNS)
-    source.notes.append(f"overlaps m: trial {trials[0]}{some}")
-    legend: dict[str, Artist] = {}
+    note = f"overlaps m: trial {trials[0]}"
+    if len(numbers) > MOST_PATTERNS:
+        note += f", the first {MOST_PATTERNS} of {len(numbers):,} patterns"
+    source.notes.append(note)
+    legend: Legend = {}
     for place, values in enumerate(overlaps.T):
         if place < len(MARKERS):
             look: Look = {"color": COLOURS[place], "marker": MARKERS[place], "markersize": 3, "zorder": 3}
@@ -62,18 +104,16 @@ def _patterns(axes: Axes, source: Source, where: Where) -> dict[str, Artist]:
     return legend
 
 
-def _correlation(axes: Axes, source: Source, where: Where, *, side: str) -> dict[str, Artist]:
+def _correlation(axes: Axes, source: Source, where: Where, *, side: str) -> Legend:
     """On one colour scale for theory and simulation, or they could not be compared."""
     both = {name: source.run(name).read(f"{group}/correlation", where) for name, group in GROUPS.items()}
-    known = np.concatenate(
-        [values[np.isfinite(values)] for values in both.values() if values is not None] or [[]]
-    )
     mark_axis(axes.xaxis, steps(source))
     mark_axis(axes.yaxis, steps(source))
     axes.set_xlabel("step u")
     if both[side] is None or not np.isfinite(both[side]).any():
         say_empty(axes, f"no {side} here")
         return {}
+    known = np.concatenate([values[np.isfinite(values)] for values in both.values() if values is not None])
     image = axes.imshow(
         both[side], vmin=known.min(), vmax=known.max(), origin="lower", aspect="auto", gid=side
     )
@@ -84,40 +124,48 @@ def _correlation(axes: Axes, source: Source, where: Where, *, side: str) -> dict
 def _views(source: Source) -> list[View]:
     run = source.simulation
     views: list[View] = [_overlap]
-    if run.group("record/states"):
+    if run.has("record/states"):
         views.append(raster)
-        views += [functools.partial(fields, last=last) for last in (False, True)[: run.scenario["steps"]]]
-    views += [
-        functools.partial(_correlation, side=side)
-        for side, group in GROUPS.items()
-        if source.run(side).group(f"{group}/correlation")
-    ]
-    if run.group("record/overlaps"):
+        if run.scenario["steps"] > 0:
+            views.append(functools.partial(fields, last=False))
+        if run.scenario["steps"] > 1:
+            views.append(functools.partial(fields, last=True))
+    for side, group in GROUPS.items():
+        if source.run(side).has(f"{group}/correlation"):
+            views.append(functools.partial(_correlation, side=side))
+    if run.has("record/overlaps"):
         # Keeps the pairs above side by side, where there are two columns.
-        views.insert(len(views) if run.group("record/states") else 1, _patterns)
+        views.insert(len(views) if run.has("record/states") else 1, _patterns)
+    if run.has("simulation/energy"):
+        views.append(_energy)
     return views
 
 
-def records(source: Source) -> Figure:
+def records(source: Source) -> Page:
+    """A column of views for each point of the sweep, or the views of a single point in rows."""
     note_unfinished(source)
-    if shape := picture_shape(source.simulation):
+    shape = picture_shape(source.simulation)
+    if shape:
         return pictures(source, shape)
-    sweep = panel_axes(list(source.sweep.values()), MOST_POINTS, source)
+    sweep = panel_axes(list(source.sweep.values()), MOST_POINTS, source.notes)
     points, views = combinations(sweep), _views(source)
-    columns = len(points) if len(points) > 1 else len(views) if len(views) < 4 else 2
+    if len(points) > 1:
+        columns, row_height = len(points), 2.1
+    else:
+        columns, row_height = len(views) if len(views) < 4 else 2, 2.6
     rows = math.ceil(len(views) * len(points) / columns)
-    figure = new_figure(3.3 * columns, (2.1 if len(points) > 1 else 2.6) * rows)
-    legend: dict[str, Artist] = {}
+    figure = new_figure(3.3 * columns, row_height * rows)
+    legend: Legend = {}
     for level, view in enumerate(views):
         first: Axes | None = None
         for column, where in enumerate(points):
-            shared = first if view in (_overlap, _patterns) else None
+            shared = first if view in (_overlap, _patterns, _energy) else None
             axes = figure.add_subplot(rows, columns, level * len(points) + column + 1, sharey=shared)
             first = first or axes
             legend |= view(axes, source, where)
             if level == 0:
                 axes.set_title(wrapped(heading(sweep, where), 36))
-    return finish(figure, source, legend)
+    return Page(figure, legend)
 
 
 ACTIVE, SILENT = COLOURS[0], COLOURS[4]
@@ -137,10 +185,11 @@ def finished_trials(run: Run, where: Where) -> list[int]:
     return [] if status is None else np.flatnonzero(status == Status.DONE).tolist()
 
 
-def raster(axes: Axes, source: Source, where: Where) -> dict[str, Artist]:
+def raster(axes: Axes, source: Source, where: Where) -> Legend:
     run = source.simulation
     mark_axis(axes.xaxis, steps(source))
-    if not (trials := finished_trials(run, where)):
+    trials = finished_trials(run, where)
+    if not trials:
         say_empty(axes)
         return {}
     count = len(run.result.record.neuron)
@@ -159,7 +208,7 @@ def raster(axes: Axes, source: Source, where: Where) -> dict[str, Artist]:
     return {label: Patch(facecolor=colour) for label, colour in list(CELLS.items())[:0:-1]}
 
 
-def fields(axes: Axes, source: Source, where: Where, *, last: bool) -> dict[str, Artist]:
+def fields(axes: Axes, source: Source, where: Where, *, last: bool) -> Legend:
     """The fields that decide the first or the last step, in as many trials as are worth reading."""
     run = source.simulation
     step = run.scenario["steps"] - 1 if last else 0
@@ -168,18 +217,20 @@ def fields(axes: Axes, source: Source, where: Where, *, last: bool) -> dict[str,
     if not trials:
         say_empty(axes)
         return {}
-    values, target, theta = (
-        np.concatenate([np.ravel(run.read(path, where, trial=trial, step=at)) for trial in trials])
-        for path, at in (("record/fields", step), ("record/target", step + 1), ("simulation/threshold", step))
-    )
-    source.notes.append(f"fields: {len(trials):,} trial{'s' * (len(trials) > 1)} together")
+
+    def pooled(path: str, at: int) -> NDArray:
+        return np.concatenate([np.ravel(run.read(path, where, trial=trial, step=at)) for trial in trials])
+
+    values, theta = pooled("record/fields", step), pooled("simulation/threshold", step)
+    target = pooled("record/target", step + 1)
+    source.notes.append(f"fields: {len(trials):,} trials together" if len(trials) > 1 else "fields: 1 trial")
     low, high = min(values.min(), -0.1), max(values.max(), 0.1)
     width = (high - low) / 40
     # Bins end at 0, so that none mixes neurons above the threshold with those at or below it.
     places = np.ceil(values / width).astype(int)
     first = places.min()
     bins = width * np.arange(first - 1, places.max() + 1)
-    legend: dict[str, Artist] = {}
+    legend: Legend = {}
     for bit, name, colour, hatch in ((0, "silent", SILENT, None), (1, "active", ACTIVE, "////")):
         counts = np.bincount(places[target == bit] - first, minlength=len(bins) - 1)
         look: Look = {"facecolor": (colour, 0.45), "edgecolor": colour, "hatch": hatch, "linewidth": 0.8}
@@ -193,14 +244,15 @@ def fields(axes: Axes, source: Source, where: Where, *, last: bool) -> dict[str,
     axes.locator_params(axis="x", nbins=5)
     legend["threshold"] = axes.axvline(0, color="black", linestyle="--", linewidth=1, gid="threshold")
     place: Look = {"xycoords": ("data", "axes fraction"), "ha": "center", "va": "bottom", "fontsize": 8}
-    axes.annotate(f"{'mean ' * bool(np.ptp(theta))}θ = {theta.mean():.3g}", (0, 1), **place)
+    name = "mean θ" if np.ptp(theta) > 0 else "θ"
+    axes.annotate(f"{name} = {theta.mean():.3g}", (0, 1), **place)
     return legend
 
 
 def picture_shape(run: Run) -> tuple[int, ...] | None:
     """Height and width, if the given patterns are images and all their neurons are recorded in order."""
     given = run.scenario["network"].get("patterns")
-    if not given or run.group("record/states") is None or {"network", "network.patterns"} & run.sweep.keys():
+    if not given or not run.has("record/states") or {"network", "network.patterns"} & run.sweep.keys():
         return None
     shape = run.result.inputs.shape_of(given["dataset"].rpartition("/")[2])
     image = shape[2 if run.scenario["network"]["kind"] == "layered" else 1 :]
@@ -208,35 +260,50 @@ def picture_shape(run: Run) -> tuple[int, ...] | None:
     return tuple(image) if len(image) == 2 and whole else None
 
 
-def pictures(source: Source, shape: tuple[int, ...]) -> Figure:
-    """A row for each point of the sweep: the states step by step, and then the target."""
+def pictures(source: Source, shape: tuple[int, ...]) -> Page:
+    """A row for each point of the sweep: the states step by step, the target, and any energy."""
     run = source.simulation
-    sweep = panel_axes(list(run.sweep.values()), 8, source)
+    sweep = panel_axes(list(run.sweep.values()), 8, source.notes)
     points, shown = combinations(sweep), _picture_steps(run.scenario["steps"])
+    titles = [f"step {step}" if step else "cue" for step in shown]
+    titles.append("last target" if _target_moves(run) else "target")
+    widths = [1.0] * len(titles)
+    has_energy = run.has("simulation/energy")
+    if has_energy:
+        widths.append(1.8)
     height = float(np.clip(shape[0] / shape[1], 0.4, 2.5))
-    figure = new_figure(max(1.05 * (len(shown) + 2), 4.5), (height + 0.3) * len(points) + 0.2)
-    grid = figure.subplots(
-        len(points), len(shown) + 1, squeeze=False, subplot_kw={"xticks": [], "yticks": []}
-    )
+    figure = new_figure(max(1.05 * (sum(widths) + 1), 4.5), (height + 0.3) * len(points) + 0.2)
+    grid = figure.subplots(len(points), len(widths), squeeze=False, width_ratios=widths)
+    for axes, title in zip(grid[0], titles, strict=False):
+        axes.set_title(title)
+    legend: Legend = {}
     for row, where in zip(grid, points, strict=True):
         row[0].set_ylabel(wrapped(heading(sweep, where), 14), fontsize=8)
-        trials = finished_trials(run, where)
-        for axes, step in zip(row, [*shown, None], strict=True):
-            axes.spines[:].set(visible=True, color=GREY, linewidth=0.5)
-            if row[0] is grid[0, 0]:
-                axes.set_title("target" if step is None else f"step {step}" if step else "cue")
-            if not trials:
-                say_empty(axes, "not done")
-                continue
-            at = {"trial": trials[0], "step": -1 if step is None else step}
-            image = run.read("record/target" if step is None else "record/states", where, **at).reshape(shape)
-            colours = ListedColormap(["white", ACTIVE if step is None else "black"])
-            axes.imshow(image, colours, vmin=0, vmax=1, interpolation="nearest")
-            if step is not None:
-                axes.set_xlabel(f"M = {run.read('simulation/overlap', where, **at):.2f}", fontsize=8)
+        _picture_row(list(row[: len(titles)]), run, where, shown, shape)
+        if has_energy:
+            legend |= _energy(row[-1], source, where)
     if run.scenario["trials"] > 1:
-        source.notes.append(f"one of {run.scenario['trials']:,} trials")
-    return finish(figure, source, {})
+        source.notes.append(f"pictures: one of {run.scenario['trials']:,} trials")
+    return Page(figure, legend)
+
+
+def _target_moves(run: Run) -> bool:
+    network = run.scenario["network"]
+    return network["kind"] == "layered" or network.get("learning") == "sequence"
+
+
+def _picture_row(row: list[Axes], run: Run, where: Where, shown: list[int], shape: tuple[int, ...]) -> None:
+    trials = finished_trials(run, where)
+    if not trials:
+        for axes in row:
+            frame(axes)
+            say_empty(axes, "not done")
+        return
+    for axes, step in zip(row[:-1], shown, strict=True):
+        at = {"trial": trials[0], "step": step}
+        draw_picture(axes, run.read("record/states", where, **at).reshape(shape))
+        axes.set_xlabel(f"M = {run.read('simulation/overlap', where, **at):.2f}", fontsize=8)
+    draw_picture(row[-1], run.read("record/target", where, trial=trials[0], step=-1).reshape(shape), ACTIVE)
 
 
 def _picture_steps(last: int) -> list[int]:

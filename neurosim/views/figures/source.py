@@ -2,74 +2,43 @@
 
 import dataclasses
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal
 from neurosim.base.settings import given_values
+from neurosim.charts.marks import (
+    FILLS,
+    MOST_PANELS,
+    MOST_SERIES,
+    SIDE_LABELS,
+    SYMBOLS,
+    Dimension,
+    Roles,
+    Where,
+    number,
+    panel_axes,
+    thinned,
+)
 from neurosim.model.parameters import SIZE_KEYS
 from neurosim.results.layout import Status
 from neurosim.results.result import Group, ResultFile
 from neurosim.scenario.options import Boundary, Plot, check_plot
 
-Floats = NDArray[np.float64]
-Value = float | str
-Where = Mapping[str, Value]  # from swept keys to one value of each
-
-SYMBOLS = {
-    "network.neurons": "N",
-    "network.in_degree": "C",
-    "network.pattern_activity": "a",
-    "network.load": "α",
-    "network.pattern_count": "p",
-    "network.temperature": "T",
-    "threshold.value": "θ",
-    "cue.overlap": "M₀",
-    "cue.activity": "q₀",
-}
 SIZES = [f"network.{key}" for key in SIZE_KEYS]
 
 
-def number(value: float) -> str:
-    return f"{int(value):,}" if 1e3 <= value < 1e15 and value == int(value) else f"{value:.6g}"
-
-
-@dataclasses.dataclass(frozen=True)
-class Dimension:
-    """An axis of the sweep. Its values are numbers, or else labels."""
-
-    key: str
-    long_name: str
-    values: tuple[Value, ...]
-
-    @property
-    def is_numeric(self) -> bool:
-        return not isinstance(self.values[0], str)
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def label(self, value: Value) -> str:
-        if self.key == "seed":  # every digit counts
-            return f"seed = {value}"
-        if value in ("true", "false") and self.key.endswith(("correction", "coupling", "counts")):
-            return f"{'with' if value == 'true' else 'without'} {self.long_name}"
-        if isinstance(value, str) and ("." not in self.key or self.key.endswith(".kind")):
-            return value.replace("temperature_correction = true", "T-corrected").replace(
-                "temperature_correction = false", "not T-corrected"
-            )
-        if not isinstance(value, str):
-            alike = len({number(other) for other in self.values if not isinstance(other, str)}) < len(self)
-            value = f"{value:.12g}" if alike else number(value)
-        return f"{SYMBOLS.get(self.key, self.long_name)} = {value}"
+def unbroken(text: str) -> str:
+    """So that no line ends within it."""
+    return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def dimension(group: Group, name: str) -> Dimension:
     attributes = group.attributes_of(name)
-    values = getattr(group, f"{name}_labels" if f"{name}_labels" in group else name).tolist()
+    values = group[f"{name}_labels" if f"{name}_labels" in group else name].tolist()
     # Two rules can print alike, as lambdas do, and are still two curves.
     if isinstance(values[0], str) and len(set(values)) < len(values):
         values = [f"{value} ({place})" for place, value in enumerate(values, start=1)]
@@ -81,38 +50,24 @@ class Run:
 
     def __init__(self, result: ResultFile) -> None:
         self.result, self.scenario = result, tomllib.loads(result.scenario)
-        found = {
-            str(group.attributes_of(name)["key"]): (group, name)
-            for group in result.all_groups().values()
-            for name in group.dataset_names()
-            if "key" in group.attributes_of(name)
-        }
+        found = _axes_by_key(result)
         self.sweep = {key: dimension(*found[key]) for key in self.scenario.get("sweep", {}) if key in found}
         self._keys = {found[key][1]: key for key in self.sweep}
-        self.settings = {
-            f"{section}.{key}": value
-            for section in ("network", "threshold", "cue", "intervention")
-            if section not in self.sweep
-            for key, value in self.scenario.get(section, {}).items()
-        }
-        varied = {*self.sweep, self.scenario.get("boundary", {}).get("parameter")}
-        if varied & {"network.load", "network.pattern_count"}:
-            varied |= {"network.load", "network.pattern_count"}
-        self.settings = {key: value for key, value in self.settings.items() if key not in varied}
+        self.settings = _shared_settings(self.scenario)
 
-    def group(self, path: str) -> Group | None:
-        """The group that holds the dataset at this path, if there is such a dataset."""
-        folder = path.rpartition("/")[0]
-        return self.result[folder] if path in self.result else None
+    def has(self, path: str) -> bool:
+        return path in self.result
 
     def read(self, path: str, where: Where, **indices: Any) -> Any:
         """A dataset at a point, or None if it lacks either. Other axes are whole, or as in `indices`."""
-        group, name = self.group(path), path.rpartition("/")[2]
-        if group is None:
+        if not self.has(path):
             return None
+        folder, _, name = path.rpartition("/")
+        group = self.result[folder]
         index: list[Any] = []
         for axis in group.axes(name):
-            if (key := self._keys.get(axis)) not in where or key is None:
+            key = self._keys.get(axis)
+            if key is None or key not in where:
                 index.append(indices.get(axis, slice(None)))
             elif where[key] in self.sweep[key].values:
                 index.append(self.sweep[key].values.index(where[key]))
@@ -120,13 +75,41 @@ class Run:
                 return None
         return np.asarray(group.read(name, tuple(index)))
 
-    def unfinished(self, groups: tuple[str, ...]) -> Iterator[str]:
-        for name in groups:
-            if (status := self.read(name, {})) is not None:
-                for flag in (Status.PENDING, Status.FAILED):
-                    if count := np.count_nonzero(status == flag):
-                        side = name.removesuffix("status").replace("/", " ").strip("_ ")
-                        yield f"{side}: {count:,} of {status.size:,} {flag.name.lower()}"
+    def unfinished(self, path: str) -> list[str]:
+        """Notes such as "theory: 1 of 3 pending", from the statuses at this path."""
+        if not self.has(path):
+            return []
+        status, notes = self.read(path, {}), []
+        side = path.removesuffix("status").replace("/", " ").strip("_ ")
+        for flag in (Status.PENDING, Status.FAILED):
+            count = np.count_nonzero(status == flag)
+            if count:
+                notes.append(f"{side}: {count:,} of {status.size:,} {flag.name.lower()}")
+        return notes
+
+
+def _axes_by_key(result: ResultFile) -> dict[str, tuple[Group, str]]:
+    """For each key that varies, a group that has its axis, and the axis's name there."""
+    found = {}
+    for group in result.all_groups().values():
+        for name in group.dataset_names():
+            attributes = group.attributes_of(name)
+            if "key" in attributes and group.axes(name) == (name,):
+                found[str(attributes["key"])] = group, name
+    return found
+
+
+def _shared_settings(scenario: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of the model that are neither swept nor searched, with their values."""
+    varied = {*scenario.get("sweep", {}), scenario.get("boundary", {}).get("parameter")}
+    if varied & {"network.load", "network.pattern_count"}:
+        varied |= {"network.load", "network.pattern_count"}
+    settings = {}
+    for section in ("network", "threshold", "cue", "intervention"):
+        for key, value in scenario.get(section, {}).items():
+            if section not in varied and f"{section}.{key}" not in varied:
+                settings[f"{section}.{key}"] = value
+    return settings
 
 
 class Source:
@@ -142,9 +125,14 @@ class Source:
         taken = [value for value in given_values(Plot(**plot)).values() if value in self.theory.sweep]
         stored = {key: value for key, value in scenario.get("plot", {}).items() if value not in taken}
         self.plot = Plot(**{**stored, **plot})
-        if self.theory.group("validation/ensemble/status") and (simulation or any(plot.values())):
+        self.is_finite_size_check = self.theory.has("validation/ensemble/status")
+        if self.is_finite_size_check and (simulation or any(plot.values())):
             raise InputError("A finite-size check has one figure: it takes no plot keys and no overlay.")
         check_plot(self.plot, list(self.theory.sweep), self.boundary)
+        if self.plot.y == "energy" and not self.simulation.has("simulation/energy"):
+            raise refusal(
+                "plot.y", "energy", "a quantity that the result holds: run with record.energy = true"
+            )
         self.notes: list[str] = []
         self._check_match()
         self.sweep = {}
@@ -157,15 +145,7 @@ class Source:
 
     def _check_match(self) -> None:
         """Points from another model must not be laid over these curves."""
-        first, second = (
-            {key: value for key, value in run.settings.items() if key not in SIZES}
-            | {"the swept keys": sorted(run.sweep)}
-            | {
-                f"boundary.{key}": run.scenario.get("boundary", {}).get(key)
-                for key in ("parameter", "overlap")
-            }
-            for run in (self.theory, self.simulation)
-        )
+        first, second = _model_of(self.theory), _model_of(self.simulation)
         for key in first:
             if second.get(key, first[key]) != first[key]:
                 raise InputError(
@@ -174,26 +154,23 @@ class Source:
                 )
 
     def caption(self) -> str:
-        """The parameters that all curves share."""
+        """The parameters that all curves share, and below them the notes."""
+        return caption_of(self.shared_parameters(), self.notes)
+
+    def shared_parameters(self) -> list[str]:
+        """Such as "layered network" and "a = 0.1"."""
         settings = self.theory.settings | self.simulation.settings
-        if not self.simulation.scenario["trials"] or not (
-            {"simulation", "validation"} & set(self.simulation.result)
-        ):
+        is_simulated = self.simulation.has("simulation") or self.simulation.has("validation")
+        if not (is_simulated and self.simulation.scenario["trials"]):
             settings.pop("network.neurons", None)
         if settings.get("cue.activity") == settings.get("network.pattern_activity"):
             settings.pop("cue.activity", None)
-        parts = (
-            [f"{settings['network.kind'].replace('-', ' ')} network"] if "network.kind" in settings else []
-        )
-        if "threshold.kind" in settings and "threshold.value" not in settings:
-            parts.append(f"{settings.get('threshold.name', settings['threshold.kind'])} threshold")
-        parts += [
-            f"{symbol}\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{number(settings[key])}"
-            for key, symbol in SYMBOLS.items()
-            if isinstance(settings.get(key), int | float)
-        ]
+        parts = list(_kinds(settings))
+        for key, symbol in SYMBOLS.items():
+            if isinstance(settings.get(key), int | float):
+                parts.append(unbroken(f"{symbol} = {number(settings[key])}"))
         parts += _conventions(settings)
-        if self.boundary and "simulation/relative_overlap" in self.simulation.result:
+        if self.boundary and self.simulation.has("simulation/relative_overlap"):
             parts.append("retrieval judged relative to a perfect recall")
         if settings.get("cue.target"):
             parts.append(f"target {settings['cue.target']}")
@@ -202,7 +179,36 @@ class Source:
             parts.append(f"intervention from step {settings['intervention.start']}{until}")
         if self.theory.scenario.get("theory", {}).get("recursion") == "printed":
             parts.append("recursion as printed")
-        return ", ".join(parts)
+        return parts
+
+
+def caption_of(parameters: Iterable[str], notes: Iterable[str]) -> str:
+    return f"{', '.join(parameters)}\n{'; '.join(dict.fromkeys(notes))}".strip()
+
+
+def _model_of(run: Run) -> dict[str, Any]:
+    """What two runs must have in common for one's points to belong on the other's curves."""
+    model = {key: value for key, value in run.settings.items() if key not in SIZES}
+    model["the swept keys"] = sorted(run.sweep)
+    for key in ("parameter", "overlap"):
+        model[f"boundary.{key}"] = run.scenario.get("boundary", {}).get(key)
+    return model
+
+
+def _kinds(settings: Mapping[str, Any]) -> Iterator[str]:
+    """Of network and of threshold. The usual learning rule and order of updates go without saying."""
+    if "network.kind" in settings:
+        yield f"{settings['network.kind'].replace('-', ' ')} network"
+    if settings.get("network.learning", "hebb") != "hebb":
+        yield f"{settings['network.learning']} learning"
+    if settings.get("network.update", "synchronous") != "synchronous":
+        yield f"{settings['network.update']} updates"
+    if "threshold.kind" in settings and "threshold.value" not in settings:
+        yield f"{settings.get('threshold.name', settings['threshold.kind'])} threshold"
+    if settings.get("threshold.kind") == "self-control":
+        for key, usual in (("gain", 1), ("offset", 0)):
+            if settings.get(f"threshold.{key}", usual) != usual:
+                yield unbroken(f"{key} = {number(settings[f'threshold.{key}'])}")
 
 
 def _conventions(settings: Mapping[str, Any]) -> Iterator[str]:
@@ -217,3 +223,32 @@ def _conventions(settings: Mapping[str, Any]) -> Iterator[str]:
         yield "no exact counts"
     if "threshold.temperature_correction" in settings and settings.get("network.temperature") != 0:
         yield "T-corrected" if settings["threshold.temperature_correction"] else "not T-corrected"
+
+
+def assign_roles(source: Source, along: str | None, *, styles: bool = True) -> Roles:
+    """`along` is the key that the curves run along. Without `styles`, dashes mean something else."""
+    plot = source.plot
+    free = [axis for key, axis in source.sweep.items() if key not in (along, plot.series, plot.panels)]
+    longest_first = [axis for axis in free if len(axis) > 1]
+    longest_first.sort(key=lambda axis: (-len(axis), not axis.is_numeric))
+    series = style = None
+    if plot.series:
+        series = thinned(source.sweep[plot.series], MOST_SERIES, source.notes)
+    elif longest_first:
+        series = thinned(longest_first.pop(0), MOST_SERIES, source.notes)
+    if styles and longest_first and len(longest_first[-1]) <= len(FILLS):
+        style = longest_first.pop()
+        if set(style.values) == {"true", "false"}:
+            style = dataclasses.replace(style, values=("true", "false"))  # full lines for "with"
+    panels = [source.sweep[plot.panels]] if plot.panels else []
+    panels += longest_first + [axis for axis in free if len(axis) == 1]
+    return Roles(series, style, panel_axes(panels, MOST_PANELS, source.notes))
+
+
+def side_labels(source: Source) -> dict[str, str]:
+    """What the legend calls each kind of curve, with the number of trials."""
+    trials = source.simulation.scenario["trials"]
+    if trials == 1:
+        return SIDE_LABELS | {"simulation": "simulation, one trial"}
+    count = f"up to {trials:,}" if source.simulation.unfinished("simulation/status") else f"{trials:,}"
+    return SIDE_LABELS | {"simulation": f"simulation, mean of {count} trials ± standard error"}

@@ -3,25 +3,35 @@
 import functools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
-from neurosim.model.trajectory import OBSERVABLES
-from neurosim.views.figures.canvas import finish, new_figure, wrapped
-from neurosim.views.figures.curves import Row, curve_figure
-from neurosim.views.figures.marks import (
+from neurosim.charts.canvas import GREY, Legend, Look, Page, new_figure, wrapped
+from neurosim.charts.curves import USUAL_SCALES, Chart, Row, stays_at_a_half
+from neurosim.charts.marks import (
     Curve,
-    Roles,
+    Dimension,
+    Floats,
+    Where,
     combinations,
     heading,
     panel_axes,
     positions,
     set_scales,
 )
-from neurosim.views.figures.source import Dimension, Source, Where
+from neurosim.model.trajectory import QUANTITIES
+from neurosim.views.figures.source import (
+    Source,
+    assign_roles,
+    side_labels,
+    unbroken,
+)
 
 GROUPS = {"theory": "theory", "simulation": "comparison"}
+SHADE: Look = {"alpha": 0.13, "linewidth": 0, "zorder": 0}
 
 
 def steps(source: Source) -> Dimension:
@@ -30,81 +40,137 @@ def steps(source: Source) -> Dimension:
 
 def note_unfinished(source: Source) -> None:
     for side in GROUPS:
-        source.notes += source.run(side).unfinished((f"{side}/status",))
+        source.notes += source.run(side).unfinished(f"{side}/status")
 
 
 def trajectory(source: Source, name: str, where: Where) -> Iterator[Curve]:
+    """One quantity at one point of the sweep, from each side that has it. The statics are a level line."""
     for side, group in GROUPS.items():
         run = source.run(side)
-        if (values := run.read(f"{group}/{name}", where)) is not None:
-            yield Curve(
-                side, np.arange(len(values), dtype=float), values, run.read(f"{group}/{name}_errors", where)
-            )
+        values = run.read(f"{group}/{name}", where)
+        if values is not None:
+            along = np.arange(len(values), dtype=float)
+            yield Curve(side, along, values, run.read(f"{group}/{name}_errors", where))
+    equilibrium = source.theory.read(f"statics/{name}", where)
+    if equilibrium is not None:
+        yield Curve("statics", np.array(steps(source).values, float), np.full(2, equilibrium))
 
 
-def trajectories(source: Source) -> Figure:
+def shade_intervention(source: Source, axes: Axes, where: Where, look: Look) -> Legend:
+    """The steps at which neurons are held or stimulated: in grey, or in each curve's colour if they vary."""
+    settings = {**source.simulation.settings, **where}
+    kinds = [kind for kind in ("silence", "activate", "stimulate") if settings.get(f"intervention.{kind}")]
+    last = source.simulation.scenario["steps"]
+    start, stop = settings.get("intervention.start", 0), settings.get("intervention.stop", math.inf)
+    if not kinds or isinstance(start, str) or isinstance(stop, str) or start > last:
+        return {}
+    varies = "intervention.start" in where or "intervention.stop" in where
+    gid = f"intervention {start} to {stop}" if varies else "intervention"
+    if not any(patch.get_gid() == gid for patch in axes.patches):
+        colour = look["color"] if varies else GREY
+        axes.axvspan(start - 0.5, min(stop, last + 1) - 0.5, color=colour, gid=gid, **SHADE)
+    return {"lesion" if kinds == ["silence"] else "intervention": Patch(color=GREY, **SHADE)}
+
+
+def _activity_is_flat(source: Source) -> bool:
+    verdicts = []
+    for side, group in GROUPS.items():
+        run = source.run(side)
+        if run.has(f"{group}/activity"):
+            activity, errors = run.read(f"{group}/activity", {}), run.read(f"{group}/activity_errors", {})
+            verdicts.append(stays_at_a_half(activity, errors))
+    return bool(verdicts) and all(verdicts)
+
+
+def _chart(source: Source, along: Dimension, rows: list[Row]) -> Chart:
+    roles = assign_roles(source, along.key, styles=not source.theory.has("statics"))
+    return Chart(along, rows, roles, side_labels(source), source.plot.x_scale, source.notes)
+
+
+def trajectories(source: Source) -> Chart:
+    """The chosen quantity against the step. By default the overlap, the activity and any energy."""
     note_unfinished(source)
-    names = [source.plot.y] if source.plot.y else ["overlap", "activity"]
-    rows = [
-        Row(OBSERVABLES[name], functools.partial(trajectory, source, name), source.plot.y_scale)
-        for name in names
-    ]
-    if source.plot.y is None and source.plot.y_scale == "linear":
-        # A sparse network that fails is a hundred times as active as one that recalls.
-        rows = [rows[0]._replace(scale="share"), rows[1]._replace(scale="magnitude")]
-    return curve_figure(source, steps(source), rows, Roles.assign(source, None))
+    plot = source.plot
+    names = [plot.y] if plot.y else ["overlap", "activity"]
+    if not plot.y and source.simulation.has("simulation/energy"):
+        names.append("energy")
+    rows = []
+    for name in names:
+        scale: str = plot.y_scale
+        if not plot.y and (scale == "linear" or name == "energy"):
+            scale = USUAL_SCALES[name]
+        is_flat = not plot.y and name == "activity" and _activity_is_flat(source)
+        if is_flat:
+            source.notes.append("the activity stays near ½")
+        curves = functools.partial(trajectory, source, name)
+        shade = functools.partial(shade_intervention, source)
+        rows.append(Row(name, QUANTITIES[name], curves, scale, shade, is_flat))
+    return _chart(source, steps(source), rows)
 
 
 def _final_label(source: Source, name: str) -> str:
-    first, second = (source.run(side).scenario["steps"] for side in GROUPS)
+    first, second = source.theory.scenario["steps"], source.simulation.scenario["steps"]
     if first == second:
-        return f"{OBSERVABLES[name]} " + f"at step {first:,}".replace(" ", "\N{NO-BREAK SPACE}")
+        return f"{QUANTITIES[name]} {unbroken(f'at step {first:,}')}"
     source.notes.append(f"theory at step {first:,}, simulation at step {second:,}")
-    return f"final {OBSERVABLES[name]}"
+    return f"final {QUANTITIES[name]}"
 
 
-def final_values(source: Source, along: Dimension) -> Figure:
+def final_values(source: Source, along: Dimension) -> Chart:
+    """The chosen quantity at the last step, against a swept key."""
     note_unfinished(source)
     name = source.plot.y or "overlap"
 
     def curves(where: Where) -> Iterator[Curve]:
-        for side, group in GROUPS.items():
+        for side, group in (GROUPS | {"statics": "statics"}).items():
             run = source.run(side)
-            values, errors = (run.read(f"{group}/{name}{end}", where, step=-1) for end in ("", "_errors"))
+            values = run.read(f"{group}/{name}", where, step=-1)
+            errors = run.read(f"{group}/{name}_errors", where, step=-1)
             if values is not None:
                 places, order = positions(along, run.sweep[along.key])
                 yield Curve(side, places, values[order], None if errors is None else errors[order])
 
-    row = Row(_final_label(source, name), curves, source.plot.y_scale)
-    return curve_figure(source, along, [row], Roles.assign(source, along.key))
+    return _chart(source, along, [Row(name, _final_label(source, name), curves, source.plot.y_scale)])
 
 
-def heat_map(source: Source, x: Dimension, y: Dimension) -> Figure:
+class _Map(NamedTuple):
+    """One panel of a heat map. The rows of its values lie along y."""
+
+    title: str
+    xs: Floats
+    ys: Floats
+    values: Floats
+
+
+def heat_map(source: Source, x: Dimension, y: Dimension) -> Page:
     """For two long axes, where curves would be a thicket. Theory and simulation lie side by side."""
     note_unfinished(source)
-    name, keys = source.plot.y or "overlap", list(source.sweep)
-    others = panel_axes([source.sweep[key] for key in keys if key not in (x.key, y.key)], 3, source)
-    maps = {}
+    name = source.plot.y or "overlap"
+    others = panel_axes(
+        [axis for key, axis in source.sweep.items() if key not in (x.key, y.key)], 3, source.notes
+    )
+    maps = []
     for where in combinations(others):
-        for side, group in GROUPS.items():
+        for side, group in (GROUPS | {"statics": "statics"}).items():
             run = source.run(side)
-            if (values := run.read(f"{group}/{name}", where, step=-1)) is not None:
-                (xs, across), (ys, up) = (positions(axis, run.sweep[axis.key]) for axis in (x, y))
-                values = values.T if list(run.sweep).index(x.key) < list(run.sweep).index(y.key) else values
-                maps[", ".join(filter(None, [side, heading(others, where)]))] = (
-                    xs,
-                    ys,
-                    values[np.ix_(up, across)],
-                )
-    known = np.concatenate([values[np.isfinite(values)] for _, _, values in maps.values()])
+            values = run.read(f"{group}/{name}", where, step=-1)
+            if values is None:
+                continue
+            xs, across = positions(x, run.sweep[x.key])
+            ys, up = positions(y, run.sweep[y.key])
+            if list(run.sweep).index(x.key) < list(run.sweep).index(y.key):
+                values = values.T
+            title = ", ".join(filter(None, [side, heading(others, where)]))
+            maps.append(_Map(title, xs, ys, values[np.ix_(up, across)]))
+    known = np.concatenate([each.values[np.isfinite(each.values)] for each in maps])
     low, high = (known.min(), known.max()) if known.size else (0, 1)
     columns = 2 if len(maps) % 2 == 0 else len(maps)
     figure = new_figure(3.2 * columns + 1.4, 3.1 * math.ceil(len(maps) / columns))
     grid = figure.subplots(len(maps) // columns, columns, sharex=True, sharey=True, squeeze=False)
-    for axes, (title, (xs, ys, values)) in zip(grid.flat, maps.items(), strict=True):
+    for axes, (title, xs, ys, values) in zip(grid.flat, maps, strict=True):
         mesh = axes.pcolormesh(xs, ys, values, shading="nearest", vmin=low, vmax=high, rasterized=True)
         axes.set(title=wrapped(title, 36), xlabel=x.long_name, ylabel=y.long_name)
-        set_scales(axes, source, source.plot.x_scale, source.plot.y_scale)
+        set_scales(axes, source.plot.x_scale, source.plot.y_scale, source.notes)
         axes.label_outer()
     figure.colorbar(mesh, ax=grid, label=wrapped(_final_label(source, name), 40))
-    return finish(figure, source, {})
+    return Page(figure, {})

@@ -8,7 +8,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import neurosim as ns
-from neurosim.views.figures import check_figure_path, draw
+from neurosim.charts.canvas import check_figure_path
+from neurosim.views.figures import draw
 from tests.support import small
 from tests.views.figures.support import legend, run
 

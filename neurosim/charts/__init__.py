@@ -1,0 +1,1 @@
+"""Curves and pictures in the house style. Nothing here knows of networks or result files."""

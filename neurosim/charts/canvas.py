@@ -1,0 +1,237 @@
+"""The look of every figure: style, fonts, title, legend and caption; and saving and showing it."""
+
+import io
+import os
+import sys
+import textwrap
+import threading
+import unicodedata
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib.style
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from numpy.typing import NDArray
+
+from neurosim.base.errors import InputError
+from neurosim.base.messages import refusal
+from neurosim.base.outputs import FileName, check_replaceable, replacing
+
+# Okabe and Ito's colours, which stay apart in every kind of colour blindness; yellow is too pale for lines.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+GREY = "#555555"
+FONT = "DejaVu Sans"
+SUFFIXES = (".png", ".pdf", ".svg")
+PICTURE_INCHES = 2.2  # the longer side of a picture that stands alone
+Look = dict[str, Any]  # properties of a Matplotlib artist
+Legend = dict[str, Artist]  # from each entry's words to its mark
+STYLE: dict[str, Any] = {
+    "font.family": FONT,
+    "font.size": 9,
+    "text.parse_math": False,
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.3,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "legend.handlelength": 2.8,
+    "savefig.dpi": 170,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "agg.path.chunksize": 10_000,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        # A letter that no installed font has is drawn as a box, which says as much as the warning.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        yield
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook shows exactly once, with or without pyplot."""
+
+    def as_png(self) -> bytes:
+        picture = io.BytesIO()
+        with house_style():
+            self.savefig(picture, format="png", dpi=self.dpi)
+        return picture.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        """A notebook knows how to show a plain figure only after pyplot has started."""
+        return self.as_png()
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        """Called whenever a notebook shows the figure. Left open, it would be shown again after the cell."""
+        pyplot = sys.modules.get("matplotlib.pyplot")
+        if pyplot and self.canvas.manager and "inline" in pyplot.get_backend():
+            pyplot.close(self)
+        return {}
+
+
+class Page(NamedTuple):
+    """A figure's panels and the entries of its legend, before `finish` adds the words."""
+
+    figure: Figure
+    legend: Mapping[str, Artist]
+
+
+def new_figure(width: float, height: float) -> NotebookFigure:
+    """The size is that of the panels, in inches. `finish` adds room for the words."""
+    figure = NotebookFigure(figsize=(width, height), layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def wrapped(text: str, width: int) -> str:
+    """In lines of at most so many letters, and with a space for each control character."""
+    lines = []
+    for line in text.splitlines():
+        letters = [" " if unicodedata.category(letter) in ("Cc", "Cs") else letter for letter in line]
+        lines.append(textwrap.fill("".join(letters), width, break_on_hyphens=False))
+    return "\n".join(lines)
+
+
+def literal(text: str) -> str:
+    """For the user's own axes, where $…$ is mathematics, and a leading _ hides an entry of the legend."""
+    if matplotlib.rcParams["text.parse_math"]:
+        text = text.replace("$", r"\$")
+    if text.startswith("_"):
+        text = "\N{ZERO WIDTH SPACE}" + text
+    return text
+
+
+def say_empty(axes: Axes, words: str = "nothing computed yet") -> None:
+    axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center", va="center", color=GREY)
+
+
+def finish(page: Page, title: str, caption: str) -> Figure:
+    """Add title, caption and legend. The legend gets a margin of its own, so that it covers no data."""
+    figure, legend = page
+    width, height = figure.get_size_inches()
+    if legend:
+        box = figure.legend(list(legend.values()), ["?"] * len(legend), loc="outside right center")
+        for text, label in zip(box.get_texts(), legend, strict=True):
+            text.set_text(wrapped(label, 28))  # set afterwards, or a leading underscore would hide the entry
+        extent = box.get_window_extent()
+        width, height = width + extent.width / figure.dpi, max(height, extent.height / figure.dpi + 0.3)
+    words = []
+    if title:
+        words.append(figure.suptitle(wrapped(title, int(10 * width)), fontsize=11))
+    if caption:
+        words.append(figure.supxlabel(wrapped(caption, int(15 * width)), fontsize=8, color=GREY))
+    _fall_back(figure.findobj(Text))
+    height += sum(text.get_window_extent().height / figure.dpi + 0.1 for text in words)
+    figure.set_size_inches(width, height)
+    return figure
+
+
+def _fall_back(texts: list[Text]) -> None:
+    """Find installed fonts for the letters that the main one lacks."""
+    missing = {ord(letter) for text in texts for letter in text.get_text() if not letter.isspace()}
+    missing -= font_manager.get_font(font_manager.findfont(FONT)).get_charmap().keys()
+    families = [FONT]
+    fonts = sorted(font_manager.fontManager.ttflist, key=lambda font: ("Sans" not in font.name, font.name))
+    for font in fonts:
+        if missing and font.style == "normal" and font.weight == 400 and "Last" not in font.name:
+            with suppress(OSError, RuntimeError):  # listed, but since removed or unreadable
+                covered = missing & font_manager.get_font(font.fname).get_charmap().keys()
+                if covered:
+                    families.append(font.name)
+                    missing -= covered
+    for text in texts:
+        text.set_fontfamily(families)
+
+
+def check_figure_path(path: FileName) -> Path:
+    """Refuse, before any work is done, a path that no figure can be saved to."""
+    if not isinstance(path, str | os.PathLike):
+        raise refusal("path", path, "the name of a file. Axes are given by name, as ax=…")
+    path = Path(path)
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"Cannot draw to {path}: the name must end in .png, .pdf or .svg.")
+    check_replaceable(path)
+    return path
+
+
+def make_figure(make: Callable[[], Figure], path: FileName | None) -> Figure:
+    """Call `make` in the house style, and save its figure if there is a path."""
+    destination = None if path is None else check_figure_path(path)
+    with house_style():
+        figure = make()
+        if destination is not None:
+            with replacing(destination) as draft:
+                figure.savefig(str(draft), format=destination.suffix[1:].lower())
+    return figure
+
+
+def shown(figure: Figure, path: FileName | None) -> Figure:
+    """Let `plt.show()`, or the end of a notebook's cell, show a figure that did not go to a file.
+
+    Saved ones are not left open in pyplot, where a loop would pile them up. Not for use within
+    `house_style`, whose end would undo what a backend sets as it starts.
+    """
+    may_open_windows = threading.current_thread() is threading.main_thread()
+    if path is not None or not may_open_windows:
+        return figure
+    from matplotlib import pyplot
+
+    def finished_figure(*arguments: Any, **options: Any) -> Figure:
+        return figure
+
+    # Before Matplotlib 3.11, pyplot adopts only a figure that it believes to have made.
+    return pyplot.figure(FigureClass=finished_figure)  # type: ignore[arg-type]
+
+
+def given_axes(ax: Any, most: int, path: FileName | None) -> list[Axes]:
+    """The user's `ax`, as a list of at most so many."""
+    if path is not None:
+        raise refusal("path", str(path), "left out with ax: save the whole figure with ax.figure.savefig")
+    all_axes = np.ravel(ax).tolist()
+    if not 1 <= len(all_axes) <= most or not all(isinstance(axes, Axes) for axes in all_axes):
+        several = f", or a list of up to {most}, one for each quantity" if most > 1 else ""
+        raise refusal("ax", ax, f"one Matplotlib Axes{several}")
+    return all_axes
+
+
+def draw_picture(axes: Axes, bits: NDArray, colour: str = "black") -> None:
+    """Active neurons in colour, on white."""
+    axes.imshow(bits, ListedColormap(["white", colour]), vmin=0, vmax=1, interpolation="nearest")
+    frame(axes)
+
+
+def frame(axes: Axes) -> None:
+    axes.set(xticks=[], yticks=[])
+    axes.spines[:].set(visible=True, color=GREY, linewidth=0.5)
+
+
+def picture_figure(bits: NDArray, title: str) -> NotebookFigure:
+    height, width = bits.shape
+    inches = PICTURE_INCHES / max(height, width)
+    figure = new_figure(max(width * inches, 1.6), height * inches + 0.35)
+    draw_picture(figure.add_subplot(title=title), bits)
+    return figure
+
+
+def plot_picture(bits: NDArray, title: str, path: FileName | None, ax: Any) -> Any:
+    """On the user's axes, which are returned, or else as a figure."""
+    if ax is None:
+        return shown(make_figure(lambda: picture_figure(bits, title), path), path)
+    (axes,) = given_axes(ax, 1, path)
+    draw_picture(axes, bits)
+    axes.set_title(title)
+    return ax
