@@ -22,7 +22,6 @@ import llvmlite
 import numba
 import numpy as np
 import platformdirs
-from llvmlite import ir
 from numba.core import event
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
@@ -69,22 +68,6 @@ def look_up(typing_context: Any, table: Any, index: Any) -> Any:
         return builder.load_atomic(builder.gep(data, [offset]), "unordered", table.dtype.bitwidth // 8)
 
     return table.dtype(table, index), generate
-
-
-@intrinsic
-def prefetch(typing_context: Any, table: Any, index: Any) -> Any:
-    """Start to bring table[index] into the cache. Only a hint, so an index past the end is harmless."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(table)(context, builder, arguments[0]).data
-        entry = builder.gep(data, [context.cast(builder, arguments[1], index, numba.intp)])
-        address, flag = builder.bitcast(entry, ir.IntType(8).as_pointer()), ir.IntType(32)
-        form = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], form)
-        builder.call(function, [address, flag(0), flag(3), flag(1)])  # to be read, kept close, and data
-        return context.get_dummy_value()
-
-    return numba.none(table, index), generate
 
 
 class _Announcement(event.Listener):

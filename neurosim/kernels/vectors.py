@@ -4,6 +4,7 @@ They are written in LLVM's own vector types, which it lowers to whatever the CPU
 contiguous, and no index is checked.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -137,6 +138,32 @@ class Vector:
         return compare("<", self.value, self.like(limit).value)
 
 
+def add_columns(words: Iterable[Vector]) -> list[Vector]:
+    """How many of the words have a 1, for each position of a bit: the binary digits, lowest first.
+
+    Three digits of one power become a digit and a carry as soon as they are there, so few are held at once.
+    """
+    waiting: defaultdict[int, list[Vector]] = defaultdict(list)  # by their power of two
+
+    def add(digit: Vector, power: int) -> None:
+        waiting[power].append(digit)
+        if len(waiting[power]) == 3:
+            first, second, third = waiting[power]
+            odd = first ^ second
+            waiting[power] = [odd ^ third]
+            add(first & second | odd & third, power + 1)
+
+    for word in words:
+        add(word, 0)
+    digits: list[Vector] = []
+    while waiting[len(digits)]:
+        power = len(digits)
+        if len(waiting[power]) == 2:
+            add(waiting[power][0].like(0), power)
+        digits.append(waiting[power][0])
+    return digits
+
+
 class Writer:
     """Writes the instructions of one intrinsic."""
 
@@ -159,6 +186,15 @@ class Writer:
     def load(self, data: Any, index: Any, kind: Any) -> Any:
         return self.builder.load(self.address(data, index, kind), align=1)
 
+    def vector(self, data: Any, index: Any, kind: Any) -> Vector:
+        return Vector(self.builder, self.load(data, index, kind))
+
+    def prefetch(self, data: Any, index: Any) -> None:
+        address = self.address(data, index, BYTE)
+        form = ir.FunctionType(ir.VoidType(), [address.type, INT, INT, INT])
+        function = self.builder.module.declare_intrinsic("llvm.prefetch", [address.type], form)
+        self.builder.call(function, [address, INT(0), INT(3), INT(1)])  # to be read, kept close, and data
+
     def store(self, data: Any, index: Any, value: Any) -> None:
         self.builder.store(value, self.address(data, index, value.type), align=1)
 
@@ -179,6 +215,17 @@ class Writer:
                         order += [index, length + index]
                 mixed.append(self.shuffle(one, other, order))
         return mixed
+
+
+@intrinsic
+def prefetch(context: Any, table: Any, index: Any) -> Any:
+    """Start to bring table.flat[index] into the cache. Only a hint, so an index past the end is harmless."""
+
+    def generate(*call: Any) -> None:
+        writer = Writer(*call)
+        writer.prefetch(*writer.arguments)
+
+    return numba.void(table, index), generate
 
 
 def _row_adder(length: int) -> Any:

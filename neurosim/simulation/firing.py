@@ -52,7 +52,7 @@ def fire(inputs: Floats, thresholds: Floats, scale: Floats, keys: Keys, step: in
     and `keys` a key for each trial: its lanes share their uniform numbers.
     """
     states = np.empty(inputs.shape, np.uint8)
-    spread(_fire, inputs.shape[1], inputs.size, inputs, thresholds, scale, keys, step, states)
+    spread(_fire, inputs.shape[1], 5 * inputs.size, inputs, thresholds, scale, keys, step, states)
     return states
 
 

@@ -8,6 +8,7 @@ so a step takes two exact integer products, n = ξᵀσ and ξ'n. Only the last 
 """
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,14 @@ from neurosim.simulation.patterns.tile import Counts, States, Sums
 STRETCH = 500  # patterns whose squares wait in the cache to be added
 
 
+class Totals(NamedTuple):
+    """What all neurons of a recall share. Each array has an entry for each row of states."""
+
+    shift: Floats  # a(S − cN)
+    overlap_sum: Floats  # N v Σ_μ m_μ
+    crosstalk: Floats  # D = v Σ_{μ≠target} m_μ² / α
+
+
 class HebbianCouplings(Couplings):
     """Every neuron of one layer sends to every neuron of the next, with Hebb's weights."""
 
@@ -34,8 +43,8 @@ class HebbianCouplings(Couplings):
 
     def receive(self, states: States, overlap: Floats) -> Floats:
         self.states, self.counts = states, self.patterns.count(states)
-        self.totals = _totals(states, self.counts, self.sizes, self.target_number, self.constants)
-        return self.totals[2]
+        self.totals = totals_of(states, self.counts, self.sizes, self.target_number, self.constants)
+        return self.totals.crosstalk
 
 
 class RecurrentCouplings(HebbianCouplings):
@@ -118,11 +127,10 @@ class LayeredCouplings(HebbianCouplings):
         return self._next_target
 
 
-def _totals(states: States, counts: Counts, sizes: Counts, target: int, constants: Constants) -> Floats:
-    """Rows of: a(S − cN); N v Σ_μ m_μ; D = v Σ_{μ≠target} m_μ² / α. A column for each row of states."""
-    table = np.empty((3, len(states)))
-    spread(_fill_totals, len(states), counts.size, states, counts, sizes, target, constants, table)
-    return table
+def totals_of(states: States, counts: Counts, sizes: Counts, target: int, constants: Constants) -> Totals:
+    totals = Totals(np.empty(len(states)), np.empty(len(states)), np.empty(len(states)))
+    spread(_fill_totals, len(states), counts.size, states, counts, sizes, target, constants, *totals)
+    return totals
 
 
 @kernel
@@ -134,9 +142,11 @@ def _fill_totals(
     sizes: Counts,
     target: int,
     constants: Constants,
-    table: Floats,
+    shifts: Floats,
+    overlap_sums: Floats,
+    crosstalks: Floats,
 ) -> None:
-    """The sums of `_totals`, from N v m_μ = n_μ − c s_μ − a(S − cN).
+    """The `Totals`, from N v m_μ = n_μ − c s_μ − a(S − cN).
 
     Squares are added in the order of the patterns. So each addition waits for the one before, and four
     rows side by side take no longer than one.
@@ -152,16 +162,15 @@ def _fill_totals(
         for pattern in range(pattern_count):
             all_counts += count[pattern]
             all_sizes += size[pattern]
-        shift = a * (firing - c * neurons)
-        table[0, row] = shift
-        table[1, row] = all_counts - c * all_sizes - pattern_count * shift
+        shifts[row] = a * (firing - c * neurons)
+        overlap_sums[row] = all_counts - c * all_sizes - pattern_count * shifts[row]
     for top in range(start, stop, 4):
         rows = range(top, min(top + 4, stop))
         sums = 0.0, 0.0, 0.0, 0.0
         for first in range(0, pattern_count, STRETCH):
             last = min(first + STRETCH, pattern_count)
             for row in rows:
-                count, size, shift = counts[row, first:last], sizes[row // lanes, first:last], table[0, row]
+                count, size, shift = counts[row, first:last], sizes[row // lanes, first:last], shifts[row]
                 square = squares[row - top]
                 for index in range(count.size):
                     square[index] = (count[index] - c * size[index] - shift) ** 2
@@ -175,14 +184,14 @@ def _fill_totals(
                     sums[3] + squares[3, index],
                 )
         for row in rows:
-            table[2, row] = sums[row - top] / (neurons * a * (1 - a) * pattern_count)
+            crosstalks[row] = sums[row - top] / (neurons * a * (1 - a) * pattern_count)
 
 
 def inputs_from_sums(
     sums: Sums,
     size_sums: Sums,
     degrees: Sums,
-    totals: Floats,
+    totals: Totals,
     states: States,
     own_share: float,
     constants: Constants,
@@ -192,8 +201,8 @@ def inputs_from_sums(
     `size_sums` and `degrees` have a row for each trial, and the others one for each of its lanes.
     """
     inputs = np.empty(states.shape)
-    arguments = sums, size_sums, degrees, totals, states, own_share, constants
-    spread(_fill_inputs, constants.neurons, inputs.size, *arguments, inputs)
+    arguments = sums, size_sums, degrees, totals.shift, totals.overlap_sum, states, own_share, constants
+    spread(_fill_inputs, constants.neurons, 2 * inputs.size, *arguments, inputs)
     return inputs
 
 
@@ -204,7 +213,8 @@ def _fill_inputs(
     sums: Sums,
     size_sums: Sums,
     degrees: Sums,
-    totals: Floats,
+    shifts: Floats,
+    overlap_sums: Floats,
     states: States,
     own_share: float,
     constants: Constants,
@@ -214,10 +224,10 @@ def _fill_inputs(
     a, c, neurons, pattern_count = constants
     lanes = len(states) // len(degrees)
     for row in range(len(states)):
-        shift, total = totals[0, row], totals[1, row]
+        shift, overlap_sum = shifts[row], overlap_sums[row]
         count_sum, state, result = sums[row, start:stop], states[row, start:stop], inputs[row, start:stop]
         size_sum, degree = size_sums[row // lanes, start:stop], degrees[row // lanes, start:stop]
         for index in range(result.size):
-            everyone = count_sum[index] - c * size_sum[index] - degree[index] * shift - a * total
+            everyone = count_sum[index] - c * size_sum[index] - degree[index] * shift - a * overlap_sum
             own = (degree[index] * (1 - 2 * a) + pattern_count * a * a) * (state[index] - c)
             result[index] = (everyone - own_share * own) / (neurons * a * (1 - a))

@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim.kernels.compiler import kernel, look_up, popcount, prefetch, subroutine
+from neurosim.kernels.compiler import kernel, look_up, popcount, subroutine
+from neurosim.kernels.vectors import prefetch
 from neurosim.simulation.patterns.by_neuron import PatternLists
 from neurosim.simulation.patterns.tile import SPARSE_TILE, States, Sums
 

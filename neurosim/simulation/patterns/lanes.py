@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim.kernels.compiler import kernel, prefetch, subroutine
+from neurosim.kernels.compiler import kernel, subroutine
 from neurosim.kernels.threads import spread
 from neurosim.kernels.vectors import (
     SIDE,
@@ -14,6 +14,7 @@ from neurosim.kernels.vectors import (
     add_rows_of_16,
     add_rows_of_32,
     add_to_rows,
+    prefetch,
     transpose_square,
 )
 from neurosim.simulation.patterns.digits import MOST_HEAVY, Split, split

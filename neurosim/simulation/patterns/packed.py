@@ -1,22 +1,38 @@
 """Dense patterns: 64 to a word. Both products are vectorised across neurons."""
 
-from typing import NamedTuple, Self
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Self
 
+import numba
 import numpy as np
+from llvmlite import ir
 from numpy.typing import NDArray
 
-from neurosim.kernels.compiler import kernel, prefetch
+from neurosim.kernels.compiler import intrinsic, kernel, subroutine
 from neurosim.kernels.streams import draw
 from neurosim.kernels.threads import spread
-from neurosim.kernels.vectors import VECTOR, add_nibble_entries, split_nibbles
+from neurosim.kernels.vectors import (
+    BYTE,
+    INT,
+    LONG,
+    VECTOR,
+    Vector,
+    Writer,
+    add_columns,
+    add_nibble_entries,
+    prefetch,
+    split_nibbles,
+)
 from neurosim.simulation.patterns.tile import PACKED_TILE, Counts, States, Stream, Sums, Tile, add_up
 
 BLOCK = 224  # neurons side by side: whole vectors, and few enough to be counted in a byte
 DIGIT, PLACES = 7, 5  # bits of a table's entries, and the digits that a sum of four weights may need
 RUN = 32  # words whose entries can be added in 16 bits
-ALL, LOWEST_BITS = np.uint64(2**64 - 1), np.uint64(0x0101010101010101)
+WORDS_AHEAD = 2  # that are asked for while memory answers
+ALL, LOWEST_BITS = np.uint64(2**64 - 1), 0x0101010101010101
 ONES = np.tile(np.bitwise_count(np.arange(16, dtype=np.uint8)), 16)  # the tables of w = 1, for the degrees
 Block = NDArray[np.uint64]  # (word, neuron in the block)
+Degrees = NDArray[np.uint16]  # (trial, neuron), up to a whole number of vectors
 
 
 class Words(NamedTuple):
@@ -40,6 +56,7 @@ class PackedTile(Tile):
         self.words, self.trials, self.first, self.width = words, trials, first, words.width
         self._jobs = trials * -(-words.neurons // BLOCK)
         self._cost = trials * words.neurons * (0.5 + words.width / 64) * (0.5 if words.blocks.size else 3)
+        self._degrees: Degrees | None = None
 
     @classmethod
     def drawn(cls, stream: Stream, tile: int, width: int, stored: bool) -> Self:
@@ -71,7 +88,13 @@ class PackedTile(Tile):
 
     def gather(self, weights: Counts, sums: Sums, degrees: Sums) -> None:
         own, cost = np.ascontiguousarray(weights[:, self.patterns]), self._cost * len(weights) / self.trials
-        spread(_gather, self._jobs, cost, self.words, own, sums, degrees)
+        neurons, found = self.words.neurons, self._degrees
+        if found is None:
+            found = np.zeros((self.trials, neurons + -neurons % VECTOR), np.uint16)
+        spread(_gather, self._jobs, cost, self.words, own, sums, found, self._degrees is None)
+        degrees += found[:, :neurons]
+        if self.words.blocks.size:  # they cost a quarter of a gather, so they are kept if the patterns are
+            self._degrees = found
 
 
 @kernel
@@ -127,37 +150,59 @@ def _block(words: Words, job: int, scratch: Block) -> tuple[int, int, Block]:
 def _count(start: int, stop: int, words: Words, states: States, lanes: int) -> Counts:
     """n_μ = Σ_i ξ_i^μ σ_i. Adds up the rows of the firing neurons, without a transposed copy.
 
-    Masked to the lowest bit of each byte, a word is eight counters; eight shifts cover all its bits.
-    The tallies stay in that order, (word, shift, byte), until the end.
+    The tallies stay in the order of `_add_firing_bits` until the end.
     """
     length = -(-words.width // 64)
     tallies = np.zeros((len(states), 64 * length), np.uint32)
-    scratch, firing = np.empty((length, BLOCK), np.uint64), np.empty(BLOCK, np.uint64)
-    shifted = np.empty((length, 8), np.uint64)
-    counters = shifted.reshape(-1).view(np.uint8)
+    scratch, firing = np.empty((length, BLOCK), np.uint64), np.empty(BLOCK, np.int64)
     for job in range(start, stop):
         trial, first, block = _block(words, job, scratch)
         for row in range(trial * lanes, (trial + 1) * lanes):
-            firing[:] = 0
-            for index in range(min(BLOCK, words.neurons - first)):
-                firing[index] = LOWEST_BITS * np.uint64(states[row, np.uint64(first + index)])
+            state = states[row, first : first + BLOCK]
+            firing[state.size :] = 0
+            for index in range(state.size):
+                firing[index] = -np.int64(state[index])
             for word in range(length):
-                s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = np.uint64(0)  # named, so that they stay in registers
-                for index in range(BLOCK):
-                    bits, mask = block[word, index], firing[index]
-                    s0, s1 = s0 + (bits & mask), s1 + (bits >> 1 & mask)
-                    s2, s3 = s2 + (bits >> 2 & mask), s3 + (bits >> 3 & mask)
-                    s4, s5 = s4 + (bits >> 4 & mask), s5 + (bits >> 5 & mask)
-                    s6, s7 = s6 + (bits >> 6 & mask), s7 + (bits >> 7 & mask)
-                for shift, total in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
-                    shifted[word, shift] = total
-            for place in range(counters.size):
-                tallies[row, place] += counters[place]
+                _add_firing_bits(block, word, firing, tallies, 64 * (row * length + word))
     counts = np.empty((len(states), words.width), np.uint32)
     for row in range(len(states)):
         for pattern in range(words.width):
-            counts[row, pattern] = tallies[row, pattern & ~63 | (pattern & 7) << 3 | pattern >> 3 & 7]
+            word, byte, bit = pattern >> 6, pattern >> 3 & 7, pattern & 7
+            counts[row, pattern] = tallies[row, 64 * word + 8 * bit + byte]
     return counts
+
+
+@intrinsic
+def _add_firing_bits(context: Any, block: Any, word: Any, firing: Any, tallies: Any, place: Any) -> Any:
+    """tallies.flat[place + 8 · bit + byte] += how many of block[word] & firing have that bit of that byte.
+
+    The words are added as on paper, in all 64 columns at once, which leaves a few binary digits to be read.
+    """
+    four_words = ir.VectorType(LONG, 4)
+
+    def generate(*call: Any) -> None:
+        writer = Writer(*call)
+        builder = writer.builder
+        block, word, firing, tallies, place = writer.arguments
+        block, tallies = builder.gep(block, [builder.mul(word, LONG(BLOCK))]), builder.gep(tallies, [place])
+
+        def firing_words() -> Iterator[Vector]:
+            for neuron in range(0, BLOCK, 4):
+                if neuron % 8 == 0:
+                    writer.prefetch(block, LONG(WORDS_AHEAD * BLOCK + neuron))
+                yield writer.vector(block, neuron, four_words) & writer.vector(firing, neuron, four_words)
+
+        digits = add_columns(firing_words())
+        for bit in range(8):
+            counters = digits[0].like(0)  # one in each byte
+            for power, digit in enumerate(digits):
+                moved = digit >> (bit - power) if bit >= power else digit << (power - bit)
+                counters |= moved & (LOWEST_BITS << power)
+            halves = counters.take([0, 1]) + counters.take([2, 3])
+            total = halves.take([0]) + halves.take([1])
+            writer.add_to(tallies, 8 * bit, total.view(BYTE, 8).to(INT).value)
+
+    return numba.void(block, word, firing, tallies, place), generate
 
 
 @kernel
@@ -199,7 +244,9 @@ def _tabulate(weights: Counts, tables: NDArray[np.uint8], depths: NDArray[np.int
 
 
 @kernel
-def _gather(start: int, stop: int, words: Words, weights: Counts, sums: Sums, degrees: Sums) -> None:
+def _gather(
+    start: int, stop: int, words: Words, weights: Counts, sums: Sums, degrees: Degrees, finds_degrees: bool
+) -> None:
     """Σ_μ ξ_i^μ w_μ = smallest · k_i + Σ_nibbles (the nibble's entry in its table), digit by digit.
 
     A table has 16 bytes, so one byte shuffle looks up the entries of 32 neurons. The weights lie close
@@ -209,32 +256,29 @@ def _gather(start: int, stop: int, words: Words, weights: Counts, sums: Sums, de
     scratch, nibbles = np.empty((length, BLOCK), np.uint64), np.empty(16 * BLOCK, np.uint8)
     tables, depths = np.empty((lanes, length, PLACES, 256), np.uint8), np.empty((lanes, length), np.int64)
     smallest, tabulated = np.empty(lanes, np.int64), -1
-    totals, degree = np.zeros((lanes, PLACES, BLOCK), np.uint16), np.empty(BLOCK, np.uint16)
+    totals = np.zeros((lanes, PLACES, BLOCK), np.uint16)
     for job in range(start, stop):
         trial, first, block = _block(words, job, scratch)
         size = min(BLOCK, words.neurons - first)
+        groups, degree = -(-size // VECTOR), degrees[trial, first:]
         if trial != tabulated:
             tabulated = trial
             for lane in range(lanes):
                 smallest[lane] = _tabulate(weights[trial * lanes + lane], tables[lane], depths[lane])
-        degree[:] = 0
         for run in range(0, length, RUN):
             deepest = 0
             for word in range(run, min(length, run + RUN)):
-                for group in range(-(-size // VECTOR)):
-                    neuron = group * VECTOR
+                for group in range(groups):
                     for line in range(0, VECTOR, 8):
-                        prefetch(block, (word + 2) * BLOCK + neuron + line)
-                    split_nibbles(block, word * BLOCK + neuron, nibbles, group)
-                    add_nibble_entries(ONES, 0, nibbles, group, degree, neuron)
-                    for lane in range(lanes):
-                        deepest = max(deepest, depths[lane, word])
-                        for place in range(depths[lane, word]):
-                            table, total = (
-                                (lane * length + word) * PLACES + place,
-                                (lane * PLACES + place) * BLOCK,
-                            )
-                            add_nibble_entries(tables, table, nibbles, group, totals, total + neuron)
+                        prefetch(block, (word + WORDS_AHEAD) * BLOCK + group * VECTOR + line)
+                    split_nibbles(block, word * BLOCK + group * VECTOR, nibbles, group)
+                if finds_degrees:
+                    _add_entries(ONES, 0, nibbles, groups, degree, 0)
+                for lane in range(lanes):
+                    deepest = max(deepest, depths[lane, word])
+                    for place in range(depths[lane, word]):
+                        table = (lane * length + word) * PLACES + place
+                        _add_entries(tables, table, nibbles, groups, totals, (lane * PLACES + place) * BLOCK)
             for lane in range(lanes):
                 own = sums[trial * lanes + lane, first : first + size]
                 for place in range(deepest):
@@ -245,6 +289,11 @@ def _gather(start: int, stop: int, words: Words, weights: Counts, sums: Sums, de
             own = sums[trial * lanes + lane, first : first + size]
             for index in range(size):
                 own[index] += smallest[lane] * degree[index]
-        own = degrees[trial, first : first + size]
-        for index in range(size):
-            own[index] += degree[index]
+
+
+@subroutine
+def _add_entries(
+    tables: NDArray, table: int, nibbles: NDArray, groups: int, totals: NDArray, place: int
+) -> None:
+    for group in range(groups):
+        add_nibble_entries(tables, table, nibbles, group, totals, place + group * VECTOR)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim.kernels.compiler import kernel, prefetch, subroutine
+from neurosim.kernels.compiler import kernel, subroutine
 from neurosim.kernels.streams import draw
 from neurosim.kernels.threads import spread, thread_count
-from neurosim.kernels.vectors import copy_entries
+from neurosim.kernels.vectors import copy_entries, prefetch
 from neurosim.simulation.patterns.drawing import BATCH, draw_row
 from neurosim.simulation.patterns.tile import States, strip_count
 

@@ -5,8 +5,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim.kernels.compiler import kernel, look_up, prefetch, subroutine
+from neurosim.kernels.compiler import kernel, look_up, subroutine
 from neurosim.kernels.threads import spread
+from neurosim.kernels.vectors import prefetch
 from neurosim.simulation.patterns import digits
 from neurosim.simulation.patterns.drawing import gap_scale
 from neurosim.simulation.patterns.lanes import AHEAD, channels_of, count_lanes, gather_lanes

@@ -17,12 +17,12 @@ SHORTEST_LIST = 32  # in a strip; shorter lists cost more in bookkeeping than th
 
 def strip_count(width: int, activity: float) -> int:
     """Into how many strips the stored lists of a sparse tile are cut."""
-    return max(1, min(-(-width // STRIP), int(activity * width / SHORTEST_LIST)))
+    return max(1, min(round(width / STRIP), int(activity * width / SHORTEST_LIST)))
 
 
 def stored_bytes(neurons: int, pattern_count: int, activity: float) -> int:
     if activity >= DENSE:
-        return (neurons + 256) * (pattern_count // 64 + 1) * 8
+        return (neurons + 256) * (8 * (pattern_count // 64 + 1) + 2 * (pattern_count // PACKED_TILE + 1))
     whole, rest = divmod(pattern_count, SPARSE_TILE)
     strips = whole * strip_count(SPARSE_TILE, activity) + strip_count(rest, activity)
     return int(neurons * (2 * activity * pattern_count + 8.25 * strips))

@@ -73,7 +73,7 @@ def test_a_step_of_lanes_is_that_of_a_dense_j(a, c):
     patterns = drawn((neurons, pattern_count), a, trials=trials)
     states = (random.random((trials * lanes, neurons)) < a).astype(np.uint8)
     counts, sizes = patterns.count(states), patterns.sizes()
-    totals = hebbian._totals(states, counts, sizes, target, constants)
+    totals = hebbian.totals_of(states, counts, sizes, target, constants)
     sums, size_sums, degrees, _ = patterns.survey(counts, sizes)
     inputs = hebbian.inputs_from_sums(sums, size_sums, degrees, totals, states, 1.0, constants)
 
@@ -82,7 +82,7 @@ def test_a_step_of_lanes_is_that_of_a_dense_j(a, c):
     overlaps = times(states - c, centred) / (neurons * variance)
     crosstalk = variance * np.square(np.delete(overlaps, target, 1)).sum(axis=1) * neurons / pattern_count
     np.testing.assert_allclose(inputs, times(states - c, couplings), rtol=0, atol=1e-11)
-    np.testing.assert_allclose(totals[2], crosstalk, rtol=1e-12)
+    np.testing.assert_allclose(totals.crosstalk, crosstalk, rtol=1e-12)
     overlap = measure_overlap(states, patterns.pattern(target), constants)[0]
     np.testing.assert_allclose(overlap, overlaps[:, target], rtol=0, atol=1e-13)
 
