@@ -21,7 +21,8 @@ from numpy.typing import ArrayLike, NDArray
 from neurosim.results.layout import BLOCK_BYTES, TEXTS, Axis
 
 CHUNK_BYTES = 2**18
-FILTERS = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}
+# No shuffle: fields and overlaps take few distinct values, which gzip packs better and faster left whole.
+FILTERS = {"compression": "gzip", "compression_opts": 1, "fletcher32": True}
 
 
 class NexusWriter:
@@ -126,7 +127,7 @@ def _scale(group: h5py.Group, axis: Axis) -> h5py.Dataset:
 
 
 # The cache holds the chunks that are partly written, so that each is compressed only once.
-OPTIONS: dict[str, Any] = {"libver": ("earliest", "v110"), "rdcc_nbytes": 2**22}
+OPTIONS: dict[str, Any] = {"libver": ("earliest", "v110"), "rdcc_nbytes": BLOCK_BYTES}
 
 
 class _Shield:
