@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     import xarray
 
 
-def _choose(groups: dict[str, Group], name: str, what: str) -> Group:
+def _choose(groups: dict[str, Group], name: str) -> Group:
     if not isinstance(name, str) or name.strip("/") not in groups:
-        raise InputError(f"The result has no {what} {name!r}. It has: {', '.join(filter(None, groups))}.")
+        raise InputError(f"The result has no group {name!r}. It has: {', '.join(filter(None, groups))}.")
     return groups[name.strip("/")]
 
 
@@ -46,7 +46,7 @@ def to_xarray(result: ResultFile, name: str | None) -> "xarray.DataTree | xarray
 
     groups = result.all_groups()
     if name is not None:
-        return dataset(_choose(groups, name, "group"))
+        return dataset(_choose(groups, name))
     return xarray.DataTree.from_dict({f"/{path}": dataset(group) for path, group in groups.items()})
 
 
@@ -54,7 +54,7 @@ class _Table:
     """A row for each entry of a group's signal, with every dataset that has no other axes than it."""
 
     def __init__(self, result: ResultFile, name: str | None) -> None:
-        self.group = group = _choose(_table_groups(result), name or result.attrs.get("default", ""), "table")
+        self.group = group = _choose(_table_groups(result), name or result.attrs.get("default", ""))
         signal = group.attrs["signal"]
         self.axes = group.axes(signal)
         self.shape = group.shape_of(signal)
