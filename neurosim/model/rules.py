@@ -26,6 +26,9 @@ from neurosim.model.thresholds import BUILT_FROM, THRESHOLDS, Constant, Macrosta
 # What a scenario takes for these tables, and so every function that is given one.
 RuleLike = Rule | float | str | Mapping[str, Any]
 CueLike = Cue | Mapping[str, Any]
+# The classes that a table may stand for, by its `kind`. None is for a table that names no kind.
+Kinds = Mapping[Any, type[Settings]]
+THRESHOLD_KINDS: Kinds = {None: Constant, **THRESHOLDS}
 
 
 def as_rule(threshold: RuleLike) -> Rule:
@@ -33,27 +36,40 @@ def as_rule(threshold: RuleLike) -> Rule:
     if isinstance(threshold, numbers.Real):
         return Constant(cast(float, threshold))
     if isinstance(threshold, str | Mapping):
-        return from_table("threshold", {None: Constant, **THRESHOLDS}, threshold)
+        return from_table("threshold", THRESHOLD_KINDS, threshold)
     check_rule(threshold)
     return cast(Rule, threshold)
 
 
 def as_cue(cue: CueLike) -> Cue:
     if isinstance(cue, Mapping):
-        return Cue(**{str(key): value for key, value in cue.items()})
+        return from_table("cue", {None: Cue}, cue)
     if not isinstance(cue, Cue):
         raise refusal("cue", cue, 'a cue such as Cue(overlap=0.7) or {"overlap": 0.7}')
     return cue
 
 
-def from_table(section: str, kinds: Mapping[Any, type[Settings]], table: str | Mapping[str, Any]) -> Any:
-    """The object of the `kind` that a table names. A bare word is a kind, and None stands for no kind."""
+def from_table(section: str, kinds: Kinds, table: str | Mapping[str, Any]) -> Any:
+    """The object that a table describes. A bare word is a kind."""
     if isinstance(table, str):
         table = {"kind": table}
-    values = {str(key): value for key, value in table.items() if key != "kind"}
-    kind = spelling(table.get("kind"))
+    values = {str(key): value for key, value in table.items()}
+    if len(kinds) > 1:
+        values.pop("kind", None)
+    return table_class(section, kinds, table)(**values)
+
+
+def table_class(section: str, kinds: Kinds, table: Mapping[str, Any]) -> type[Settings]:
+    """The class of the `kind` that a table names."""
+    kind = spelling(table.get("kind")) if len(kinds) > 1 else None
     if isinstance(kind, str | None) and kind in kinds:
-        return kinds[kind](**values)
+        return kinds[kind]
+    if section == "threshold" and kind == "python":
+        script = table.get("script", "the script that defines it")
+        raise InputError(
+            f"The threshold {table.get('name')} is Python code, which is never run from a TOML or result "
+            f"file. Run {script} instead; a result keeps the script's text in /script."
+        )
     allowed = "one of " + ", ".join(f'"{name}"' for name in kinds if name)
     if kind is None:
         raise InputError(f"{section}.kind is missing: it must be {allowed}.")

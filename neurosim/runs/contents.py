@@ -29,7 +29,7 @@ from neurosim.scenario.point import Point
 from neurosim.scenario.sweep import describe
 from neurosim.theory import doubts, statics
 from neurosim.theory.options import statics_obstacle
-from neurosim.validation.comparison import mean_and_error, retrieving
+from neurosim.validation.uncertainty import mean_and_error, retrieving
 
 if TYPE_CHECKING:
     from neurosim.validation.verdict import Judgement

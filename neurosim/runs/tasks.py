@@ -1,8 +1,8 @@
 """The pure computations that a scenario is made of. Any process can do any of them, in any order."""
 
 import dataclasses
+import functools
 import inspect
-import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self, cast
@@ -10,13 +10,12 @@ from typing import Any, ClassVar, NamedTuple, Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosim.base.errors import InputError, RunError
+from neurosim.base.errors import RunError
 from neurosim.base.memory import require
 from neurosim.base.settings import all_values
 from neurosim.model.parameters import SIZE_KEYS
-from neurosim.model.rules import describe_failure, fresh_copy
 from neurosim.model.thresholds import Constant, Rule, is_built_in
-from neurosim.model.trajectory import OBSERVABLES, RETRIEVAL_STEPS, Record, Trajectory, final_overlap
+from neurosim.model.trajectory import RETRIEVAL_STEPS, Record, Trajectory, final_overlap
 from neurosim.results.layout import Piece, bytes_per_step
 from neurosim.runs.keys import Side, task_key
 from neurosim.runs.transcripts import TRANSCRIPT, Witness, as_rows, fingerprint, replays
@@ -24,10 +23,10 @@ from neurosim.scenario.point import Point, values_in_force
 from neurosim.scenario.user_rules import definition, outline
 from neurosim.simulation import footprint
 from neurosim.theory import statics
-from neurosim.theory.doubts import DOUBTS, of_search
+from neurosim.theory.doubts import of_search
 from neurosim.theory.optimum import Problem, best_constants
 from neurosim.theory.options import check_options, is_sampled, solve_bytes
-from neurosim.theory.solvers import solve_quietly
+from neurosim.theory.solvers import ask_own_theory, solve_quietly
 
 BATCH_BYTES = 2**23  # small networks are batched only as far as they stay in cache
 BATCH_NANOSECONDS = 1e9
@@ -120,9 +119,12 @@ class Task(ABC):
 
     def prerequisite(self) -> "Task | None":
         """The task whose outcome this one needs first."""
-        if self.point.wants_optimum:
-            return Optimum.at(self.point)
-        return None
+        return self._optimum if self.point.wants_optimum else None
+
+    @functools.cached_property
+    def _optimum(self) -> "Task":
+        """Kept, since a search asks often and making its key takes a while."""
+        return Optimum.at(self.point)
 
     def given(self, outcome: Mapping[str, Any]) -> Self:
         """This task, once its prerequisite is done."""
@@ -278,9 +280,9 @@ class Theory(Task):
 
     def _solve(self, rule: Rule, until_lost: bool = False) -> Trajectory:
         point = self.point
-        if point.own_theory is not None:
-            return _ask_own_theory(point)
         problem = point.network, point.cue, rule, point.steps
+        if point.own_theory is not None:
+            return ask_own_theory(point.own_theory, *problem)
         return solve_quietly(*problem, point.theory, point.seed, point.record.correlations, until_lost)
 
     def _watched(self, rule: Rule) -> Rule:
@@ -309,37 +311,6 @@ class Theory(Task):
         point = self.point
         need = solve_bytes(point.theory, point.network, point.steps, point.record.correlations)
         require(need, memory, f"The theory of {point.steps} steps", "lower theory.paths or steps")
-
-
-def _ask_own_theory(point: Point) -> Trajectory:
-    theory = cast(Any, point.own_theory)
-    arguments = point.network, point.cue, fresh_copy(point.threshold)
-    try:
-        parameters = inspect.signature(theory).parameters.values()
-        if any(entry.name == "steps" or entry.kind is entry.VAR_KEYWORD for entry in parameters):
-            answer = theory(*arguments, steps=point.steps)
-        else:
-            answer = theory(*arguments, point.steps)
-    except (InputError, RunError):
-        raise
-    except Exception as error:
-        raise RunError(f"the theory raised {describe_failure(error)}") from error
-    arrays = {}
-    for observable, ending in itertools.product([*OBSERVABLES, "correlation"], ["", "_errors"]):
-        name = observable + ending
-        if hasattr(answer, name) or name in ("overlap", "activity"):
-            arrays[name] = np.asarray(getattr(answer, name, ()), float)
-            _check_own_array(name, arrays[name], point.steps + 1)
-    if all(hasattr(answer, name) for name in DOUBTS):  # it was built on `theory.solve`
-        arrays |= {name: getattr(answer, name) for name in DOUBTS}
-    return Trajectory(**arrays)
-
-
-def _check_own_array(name: str, values: NDArray[np.float64], states: int) -> None:
-    shape = (states, states) if name.startswith("correlation") else (states,)
-    is_judged = name.startswith(("overlap", "activity"))
-    if values.shape != shape or (is_judged and not np.isfinite(values).all()):
-        raise RunError(f"the theory must return a Trajectory whose {name} is finite, of shape {shape}.")
 
 
 class Optimum(Task):

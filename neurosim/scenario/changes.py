@@ -6,40 +6,21 @@ from typing import Any
 
 from neurosim.base.errors import InputError
 from neurosim.base.messages import refusal
-from neurosim.base.settings import Settings, given_values, merged, spelling
+from neurosim.base.settings import Settings, given_values, merged
 from neurosim.model.cue import Cue
 from neurosim.model.parameters import Architecture
-from neurosim.model.rules import check_rule, with_parameters
+from neurosim.model.rules import THRESHOLD_KINDS, Kinds, check_rule, from_table, table_class, with_parameters
 from neurosim.model.selection import Intervention
-from neurosim.model.thresholds import THRESHOLDS
 from neurosim.networks import NETWORKS, Network
 from neurosim.theory.options import TheoryOptions
 
-# Each table's class by its `kind`; None is for a table that names no kind.
-TABLES: dict[str, Mapping[Any, type[Settings]]] = {
+TABLES: dict[str, Kinds] = {
     "network": NETWORKS,
     "cue": {None: Cue},
-    "threshold": {None: THRESHOLDS["constant"], **THRESHOLDS},
+    "threshold": THRESHOLD_KINDS,
     "theory": {None: TheoryOptions},
     "intervention": {None: Intervention},
 }
-
-
-def table_class(section: str, table: Mapping[str, Any]) -> type[Settings]:
-    kinds = TABLES[section]
-    kind = spelling(table.get("kind")) if len(kinds) > 1 else None
-    if isinstance(kind, str | None) and kind in kinds:
-        return kinds[kind]
-    if section == "threshold" and kind == "python":
-        script = table.get("script", "the script that defines it")
-        raise InputError(
-            f"The threshold {table.get('name')} is Python code, which is never run from a TOML or result "
-            f"file. Run {script} instead; a result keeps the script's text in /script."
-        )
-    allowed = "one of " + ", ".join(f'"{name}"' for name in kinds if name)
-    if kind is None:
-        raise InputError(f"{section}.kind is missing: it must be {allowed}.")
-    raise refusal(f"{section}.kind", table["kind"], allowed)
 
 
 def _spelled_out(section: str, value: Any) -> Any:
@@ -55,9 +36,7 @@ def build(section: str, value: Any) -> Any:
     """The object that a table, its short form or the object itself stands for."""
     value = _spelled_out(section, value)
     if isinstance(value, Mapping):
-        has_kinds = len(TABLES[section]) > 1
-        values = {str(key): item for key, item in value.items() if not (has_kinds and key == "kind")}
-        return table_class(section, value)(**values)
+        return from_table(section, TABLES[section], value)
     if section == "threshold":
         check_rule(value)
     elif not isinstance(value, Network if section == "network" else TABLES[section][None]):
@@ -84,7 +63,7 @@ def _changed(section: str, current: Any, whole: Any, keys: dict[str, Any]) -> An
         if "kind" not in keys:
             return with_parameters(build(section, current), keys)
         current = {}
-    target = table_class(section, {**current, **keys})
+    target = table_class(section, TABLES[section], {**current, **keys})
     if "kind" in keys:  # what only the old kind understood goes with it
         foreign = {key for kind in TABLES[section].values() for key in kind.model_fields}
         foreign -= target.model_fields.keys()

@@ -1,5 +1,7 @@
 """The replica-symmetric statics of the fully connected network."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import cast
@@ -38,7 +40,22 @@ NO_RETRIEVAL = Equilibrium(0.0, math.nan, math.nan, math.nan, 0.0)
 
 
 def statics(network: NetworkLike, threshold: RuleLike) -> Equilibrium:
-    """The fixed point that damped iteration reaches from the perfect pattern, under a constant threshold."""
+    """The equilibrium in which a fully connected network holds its pattern, by the replica-symmetric theory.
+
+    It is the fixed point that damped iteration reaches from the perfect pattern. The answer has an
+    `overlap`, an `activity`, a `susceptibility`, the `threshold` and the `information`. If no equilibrium
+    holds the pattern, the overlap and the information are 0 and the others NaN.
+
+    Args:
+        network: A fully connected network with Hebb's rule, random patterns and no self-coupling, or a
+            dictionary with its keys. Any other raises `NoTheoryError`.
+        threshold: A constant threshold: a number, a `Constant`, or "optimal".
+
+    Example:
+        >>> network = ns.FullyConnectedNetwork(pattern_activity=0.5, load=0.13, centred=True)
+        >>> print(round(ns.theory.statics(network, 0).overlap, 3))
+        0.987
+    """
     network, rule = as_network(network), as_rule(threshold)
     reason = statics_obstacle(network, rule)
     if reason:

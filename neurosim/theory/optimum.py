@@ -1,5 +1,7 @@
 """The constant threshold that leaves the most information."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -60,19 +62,19 @@ def optimal_threshold(
     The worse of the last two steps counts, and only while the overlap is positive. If no θ leaves any
     information, the one with the largest mean overlap is taken. Of equally good ones, the nearest to ½ − a.
 
-    Parameters
-    ----------
-    network, cue : objects, or dictionaries with the keys of a scenario's tables
-    steps : the number of updates after which the information is judged
-    paths, seed : how the fully connected theory is sampled
-        Too few paths for so many steps give a `SamplingWarning`.
-    recursion : "corrected", or "printed" for the paper's slip in the layered D
+    Args:
+        network: A network, or a dictionary with the keys of a scenario's [network].
+        cue: Where the recall starts: a `Cue`, or a dictionary with its keys.
+        steps: The number of updates after which the information is judged. The default is 200.
+        paths: How many paths sample the fully connected theory. The default is 1,000,000. Too few for the
+            steps give a `SamplingWarning`.
+        seed: The seed of those paths. The default is 0.
+        recursion: "corrected", the default, or "printed" for the paper's slip in the layered D.
 
-    Examples
-    --------
-    >>> network = LayeredNetwork(pattern_activity=0.005, load=6, temperature=0.1)
-    >>> print(round(optimal_threshold(network, Cue()).value, 2))
-    0.64
+    Example:
+        >>> network = ns.LayeredNetwork(pattern_activity=0.005, load=6, temperature=0.1)
+        >>> print(round(ns.theory.optimal_threshold(network, ns.Cue()).value, 2))
+        0.64
     """
     problem = Problem(as_network(network), as_cue(cue))
     options = TheoryOptions(paths=paths, recursion=recursion)

@@ -192,7 +192,7 @@ def _history(
         )
         theta = ask_number(rule, macrostate)
         history[:, step] = active, silent, crosstalk, theta
-        if until_lost and step > 1 and _has_faded(earliest, earlier, overlap):
+        if until_lost and abs(overlap) < FADED and step > 1 and _has_faded(earliest, earlier, overlap):
             history[:, step:] = history[:, step, None]
             break
         earliest, earlier, state = earlier, overlap, next_state(state, theta)
