@@ -1,36 +1,59 @@
-"""Runs the paper's figures and the finite-size checks, and writes the report.
+"""Runs the paper's figures and the checks of the theory, and writes the report.
 
-The exit code is 1 if a finite-size check has the opposite of its expected verdict.
+The exit code is 1 if a finite-size check has the opposite of its expected verdict, and 4 if a part failed.
 """
 
 import argparse
 import logging
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import loky
 
 import neurosim as ns
-from validation.bench import Bench
-from validation.checks_report import checks_part, rates_part
+from validation.bench import Bench, Clock
+from validation.better_thresholds import thresholds_part
+from validation.checks_report import checks_part, random_settings_part, rates_part
 from validation.coverage import coverage_part
+from validation.edge_errors import edge_errors_part
+from validation.pages import Part, table
 from validation.paper_report import paper_part
+from validation.sequences import sequences_part
 
 HERE = Path(__file__).parent
+FAILED = 4  # the exit code
+log = logging.getLogger("validation")
+# In the order of the report. Each takes the bench, and the folder for its figures.
+PARTS: dict[str, Callable[[Bench, Path], Part]] = {
+    "paper": paper_part,
+    "thresholds": thresholds_part,
+    "finite-size": checks_part,
+    "sequences": sequences_part,
+    "error-rates": rates_part,
+    "random-settings": random_settings_part,
+    "coverage": coverage_part,
+    "edge-errors": edge_errors_part,
+}
 
 
-def write_report(bench: Bench, folder: Path) -> bool:
-    claims, paper = paper_part(bench, folder)
-    verdicts, checks, contradicted = checks_part(bench, folder)
-    shares, rates = rates_part(bench)
-    held, coverage = coverage_part(bench)
+def write_report(bench: Bench, clock: Clock, folder: Path, names: list[str]) -> int:
+    """Returns the exit code. A part that fails is reported as such, and does not cost the others."""
+    parts = []
+    for name in names:
+        clock.begin(name)
+        with bench.surviving(f"the part `{name}`"):
+            parts.append(PARTS[name](bench, folder))
+        if bench.compute:
+            clock.tick()
+            log.info("%s has taken %.1f minutes", name, clock.parts[name].wall / 60)
     origin = bench.pick(
         quick="`python -m validation` wrote this quick form. Its networks and populations are small, so "
         "judge by the report of `python -m validation --full`.",
         full="`python -m validation --full` wrote this page, and picks up where it stopped if interrupted. "
         "Without `--full` it writes a quick form to `validation/results/quick/`.",
     )
-    opening = [
+    paragraphs = [
         "# Validation report",
         "Does neurosim's theory describe its explicit networks, and does it bear out Bollé and Heylen's "
         "*Adaptive thresholds for neural networks with synaptic noise*? Every number and every outcome "
@@ -38,20 +61,41 @@ def write_report(bench: Bench, folder: Path) -> bool:
         "sample the fully connected theory.",
         origin,
         "## Summary",
-        claims,
-        verdicts,
-        shares,
-        held,
+        *(f"**Missing, because it failed:** {failure}" for failure in bench.failures),
+        *(part.summary for part in parts),
     ]
-    text = "\n\n".join([*opening, *paper, *checks, *rates, *coverage]) + "\n"
-    (folder / "report.md").write_text(text, encoding="utf-8")
-    return contradicted
+    for part in parts:
+        paragraphs += part.paragraphs
+    paragraphs += _time_taken(clock, names)
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "report.md").write_text("\n\n".join(paragraphs) + "\n", encoding="utf-8")
+    return FAILED if bench.failures else max(part.exit_code for part in parts)
 
 
-def main() -> int:
+def _time_taken(clock: Clock, names: list[str]) -> list[str]:
+    times = {name: clock.parts[name] for name in names if name in clock.parts}
+    rows = [(f"`{name}`", wall, cores) for name, (wall, cores) in times.items()]
+    rows.append(("**all**", sum(row[1] for row in rows), sum(row[2] for row in rows)))
+    minutes = [(name, f"{wall / 60:.1f}", f"{cores / 60:.1f}") for name, wall, cores in rows]
+    return [
+        "## The time that this took",
+        f"On {loky.cpu_count()} cores, added up over all starts since the folder of results was empty.",
+        table(["part", "minutes", "core-minutes"], minutes),
+    ]
+
+
+def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m validation", description=__doc__)
     parser.add_argument(
         "--full", action="store_true", help="the long form, which replaces validation/report.md"
+    )
+    parser.add_argument(
+        "--million",
+        action="store_true",
+        help="with --full, take one check to 10⁶ neurons: about a core-hour more",
+    )
+    parser.add_argument(
+        "--only", nargs="+", choices=PARTS, help="these parts alone, with their report beside the results"
     )
     parser.add_argument(
         "--workers", type=int, default=loky.cpu_count(), help="processes; by default one per core"
@@ -59,21 +103,26 @@ def main() -> int:
     parser.add_argument(
         "--redraw", action="store_true", help="use the result files as they are, and run nothing"
     )
-    options = parser.parse_args()
+    options = parser.parse_args(arguments)
+    if options.workers < 1:
+        parser.error(f"--workers = {options.workers} is not allowed: it must be at least 1.")
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
-    logging.getLogger("validation").setLevel(logging.INFO)
+    log.setLevel(logging.INFO)
     results = HERE / "results" / ("full" if options.full else "quick")
-    folder = HERE if options.full else results
+    folder = HERE if options.full and not options.only else results
+    clock = Clock(results / "times.json")
+    bench = Bench(results, options.full, options.workers, not options.redraw, options.million, clock)
     try:
-        contradicted = write_report(Bench(results, options.full, options.workers, not options.redraw), folder)
-    except (ns.InputError, ns.RunError) as error:
+        code = write_report(bench, clock, folder, options.only or list(PARTS))
+    except ns.InputError as error:
         print(error, file=sys.stderr)
-        return 2 if isinstance(error, ns.InputError) else 4
+        return 2
     except KeyboardInterrupt:
+        bench.stop()
         print("Interrupted. The same command picks up where it stopped.", file=sys.stderr)
         return 130
     print(f"Wrote {folder / 'report.md'}")
-    return int(contradicted)
+    return code
 
 
 if __name__ == "__main__":

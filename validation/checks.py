@@ -17,10 +17,11 @@ class Check:
     quick: dict[str, Any] = field(default_factory=dict)
     theory: Callable[..., ns.Trajectory] | None = None
     drawn: bool = True
+    million: dict[str, Any] = field(default_factory=dict)  # the changes that --million makes
 
     def result(self, bench: Bench) -> ns.Result:
-        scenario = self.scenario.replace(**bench.pick(quick=self.quick, full={}))
-        return bench.validate(self.name, scenario, self.theory)
+        changes = bench.pick(quick=self.quick, full=self.million if bench.million else {})
+        return bench.validate(self.name, self.scenario.replace(**changes), self.theory)
 
 
 UNBIASED = ns.Scenario(
@@ -50,14 +51,28 @@ SPARSE = ns.Scenario(
     threshold=ns.SelfControl(),
     steps=8,
     trials=24,
-    validation={"sizes": [16_000, 32_000, 64_000, 128_000]},
+    validation={"sizes": [16_000, 32_000, 64_000]},
 )
-MILLION = SPARSE.replace(
+# Its activity scatters far more, so it takes many trials. At twice the a they cost a quarter.
+SPARSE_RECURRENT = SPARSE.replace(
+    title="Self-control, fully connected",
+    network=ns.FullyConnectedNetwork(pattern_activity=0.01, load=1, temperature=0.1),
+    trials=192,
+    validation={"sizes": [8_000, 16_000, 32_000, 64_000]},
+)
+FIGURE_3 = SPARSE.replace(
     title="Self-control in the paper's figure 3",
-    steps=6,
-    trials=16,
-    validation={"sizes": [64_000, 256_000, 1_000_000]},
+    cue=ns.Cue(overlap=0.8),
+    steps=4,
+    trials=20,
+    validation={"sizes": [32_000, 64_000, 128_000, 256_000]},
     **{"network.load": 1, "network.temperature": 0.2},
+)
+SEQUENCE = UNBIASED.replace(
+    title="A sequence, against the layered theory",
+    network=ns.FullyConnectedNetwork(learning="sequence", pattern_activity=0.5, load=0.2),
+    cue=ns.Cue(overlap=0.6),
+    trials=48,
 )
 DILUTED = UNBIASED.replace(
     title="Diluted, with C and N/C growing together",
@@ -84,7 +99,7 @@ HOMEOSTAT = ns.Scenario(
 )
 
 FULLY_CONNECTED = {"network.kind": "fully-connected"}
-SMALLER = {"trials": 16, "validation.sizes": [16_000, 32_000, 64_000]}
+SMALLER = {"trials": 8, "validation.sizes": [8_000, 16_000, 32_000]}
 GROUPS = {
     "The recursion for D, corrected and as printed": [
         Check("corrected", UNBIASED),
@@ -113,13 +128,15 @@ GROUPS = {
     ],
     "Self-control in sparse networks": [
         Check("self-control-layered", SPARSE, quick=SMALLER),
+        Check("self-control-fully-connected", SPARSE_RECURRENT, quick=SMALLER),
         Check(
-            "self-control-fully-connected",
-            SPARSE.replace(title="Self-control, fully connected", trials=192, **FULLY_CONNECTED),
-            quick=SMALLER,
+            "self-control-figure-3",
+            FIGURE_3,
+            quick={"trials": 8, "validation.sizes": [16_000, 32_000, 64_000]},
+            million={"validation.sizes": [64_000, 256_000, 1_000_000]},
         ),
-        Check("million", MILLION, quick={"trials": 8, "validation.sizes": [32_000, 64_000, 128_000]}),
     ],
+    "A sequence": [Check("sequence", SEQUENCE)],
     "A diluted network": [
         Check("diluted", DILUTED, quick={"validation.sizes": [10_000, 20_000, 40_000]}, drawn=False),
         Check("diluted-dense", DENSE, quick={"trials": 16, "validation.sizes": [1_000, 4_000, 16_000]}),

@@ -11,11 +11,12 @@ from neurosim.views.figures import draw
 from validation import error_rates, random_settings
 from validation.bench import Bench
 from validation.checks import GROUPS, Check
-from validation.pages import image, parameters, table
+from validation.pages import Part, image, parameters, table
 from validation.readings import settings
 
-TARGETS = f"""\
-The targets: a right theory is told *agrees* in at least {error_rates.LEAST_AGREES:.0%} of the repeats and
+BOUNDS = f"""\
+The verdict is held to these bounds:
+a right theory is told *agrees* in at least {error_rates.LEAST_AGREES:.0%} of the repeats and
 *disagrees* in at most {error_rates.MOST_DISAGREES:.0%}, and a wrong one is told *agrees* in at most
 {error_rates.MOST_FALSE_AGREES:.0%}. An interval misses in at most {error_rates.MOST_MISSES:.0%}.
 The wrong theory is off by ±{error_rates.JUST_OUTSIDE:g} in the overlap
@@ -36,13 +37,14 @@ RANDOM_SETTINGS = f"""\
 `validation/random_settings.py` draws the network, the threshold rule, a from
 {min(random_settings.ACTIVITIES):g} to {max(random_settings.ACTIVITIES):g}, T from 0 to
 {max(random_settings.TEMPERATURES):g}, aα from about {random_settings.LOWEST_LOAD:g} to
-{random_settings.HIGHEST_LOAD:g}, M₀ from 0 to 1, up to {random_settings.MOST_STEPS} steps, and 8 to 20
-trials. The theory is right in all of them. The ladders are smaller than the default one, which makes a false
-*disagrees* likelier and leaves many verdicts open."""
+{random_settings.HIGHEST_LOAD:g}, M₀ from 0 to 1, up to {random_settings.MOST_STEPS} steps, and
+{min(random_settings.TRIALS)} to {max(random_settings.TRIALS)} trials. The theory is right in all of them. The
+ladders are smaller than the default one, which makes a false *disagrees* likelier and leaves many verdicts
+open."""
 
 
-def checks_part(bench: Bench, folder: Path) -> tuple[str, list[str], bool]:
-    """The summary, the paragraphs, and whether any verdict is the opposite of what it should be."""
+def checks_part(bench: Bench, folder: Path) -> Part:
+    """Its exit code is 1 if any verdict is the opposite of what it should be."""
     paragraphs = [
         "## Finite-size checks",
         "Each is a call of `neurosim.validate`, defined in `validation/checks.py`. The mean of explicit "
@@ -52,15 +54,16 @@ def checks_part(bench: Bench, folder: Path) -> tuple[str, list[str], bool]:
     for heading, checks in GROUPS.items():
         paragraphs.append(f"### {heading}")
         for check in checks:
-            result = check.result(bench)
-            largest, trials = f"{result.validation.sizes[-1]:,}", settings(result)["trials"]
-            rows.append((result.title, largest, trials, check.expected, f"**{result.verdict}**"))
-            contradicted |= result.verdict not in (check.expected, "inconclusive")
-            paragraphs += _paragraphs(check, result)
-            if check.drawn:
-                paragraphs.append(image(draw(result), folder, check.name, result.title))
+            with bench.surviving(f"the check `{check.name}`"):
+                result = check.result(bench)
+                largest, trials = f"{result.validation.sizes[-1]:,}", settings(result)["trials"]
+                rows.append((result.title, largest, trials, check.expected, f"**{result.verdict}**"))
+                contradicted |= result.verdict not in (check.expected, "inconclusive")
+                paragraphs += _paragraphs(check, result)
+                if check.drawn:
+                    paragraphs.append(image(draw(result), folder, check.name, result.title))
     heads = ["check", "largest N", "trials", "should be", "verdict"]
-    return "**Finite-size checks:**\n\n" + table(heads, rows), paragraphs, contradicted
+    return Part("**Finite-size checks:**\n\n" + table(heads, rows), paragraphs, int(contradicted))
 
 
 def _paragraphs(check: Check, result: ns.Result) -> list[str]:
@@ -79,7 +82,8 @@ def _paragraphs(check: Check, result: ns.Result) -> list[str]:
     powers = [f"{name} goes as N^{power:.2f}" for name, power in exponents.items() if np.isfinite(power)]
     if powers and check.expected == "agrees":
         facts.append(f"The overlap's {' and its '.join(powers)}.")
-    if np.ptp(thetas := result.theory.threshold) > 0:
+    thetas = result.theory.threshold
+    if np.ptp(thetas) > 0:
         facts.append(f"The theory's θ moves between {thetas.min():.3f} and {thetas.max():.3f}.")
     rows = []
     if (group.inputs_per_neuron != group.sizes).any():
@@ -107,9 +111,8 @@ def _largest(result: ns.Result, name: str, symbol: str) -> str:
     return f"{values.flat[place]:+.4f} ± {widths.flat[place]:.4f} in {symbol}"
 
 
-def rates_part(bench: Bench) -> tuple[str, list[str]]:
-    repeats = bench.pick(quick=200, full=2000)
-    cases = [case.rates(repeats) for case in error_rates.SYNTHETIC] + [error_rates.real_rates(bench)]
+def rates_part(bench: Bench, folder: Path) -> Part:
+    cases = [*bench.each(error_rates.synthetic_rates, error_rates.SYNTHETIC), error_rates.real_rates(bench)]
     rows = [
         (
             rates.name,
@@ -117,23 +120,22 @@ def rates_part(bench: Bench) -> tuple[str, list[str]]:
             f"{np.median([told.widest for told in rates.right]):.2f}",
             f"{rates.miss_rate():.1%}",
             *(f"{share:.1%}" for share in rates.shares()),
-            "met" if rates.meets_targets() else "**missed**",
+            "kept" if rates.meets_targets() else "**missed**",
         )
         for rates in cases
     ]
     heads = ["ensembles", "repeats", "widest interval", "an interval misses"]
-    heads += ["right: agrees", "right: disagrees", "wrong: agrees", "targets"]
+    heads += ["right: agrees", "right: disagrees", "wrong: agrees", "bounds"]
     missed = [rates.name for rates in cases if not rates.meets_targets()]
-    paragraphs = ["## The verdict's own error rates", TARGETS, table(heads, rows), NOTES]
+    paragraphs = ["## The verdict's own error rates", BOUNDS, table(heads, rows), NOTES]
     met = len(cases) - len(missed)
-    summary = f"**The verdict's error rates** meet their targets in {met} of {len(cases)} cases."
+    summary = f"**The verdict's error rates** keep their bounds in {met} of {len(cases)} cases."
     if missed:
         summary += f" Missed: {'; '.join(missed)}."
-    sentence, section = _random_settings_part(bench)
-    return f"{summary} {sentence}", paragraphs + section
+    return Part(summary, paragraphs)
 
 
-def _random_settings_part(bench: Bench) -> tuple[str, list[str]]:
+def random_settings_part(bench: Bench, folder: Path) -> Part:
     outcomes = random_settings.outcomes(bench)
     groups: dict[str, Counter[str]] = {}
     for scenario, verdict in outcomes:
@@ -152,8 +154,11 @@ def _random_settings_part(bench: Bench) -> tuple[str, list[str]]:
         rows.append([name, counts.total(), *(counts[verdict] for verdict in verdicts)])
     share = everything["disagrees"] / len(outcomes)
     sentence = (
-        f"In {len(outcomes)} random settings a right theory is told *disagrees* {everything['disagrees']} "
-        f"times ({share:.1%}), against a target of at most {random_settings.MOST_DISAGREES:.0%}."
+        f"**Of {len(outcomes)} random settings** with a right theory, {everything['disagrees']} "
+        f"({share:.1%}) are told *disagrees*, where at most {random_settings.MOST_DISAGREES:.0%} should be. "
+        f"{everything['agrees']} are told *agrees*, and the rest are left open."
     )
     heads = ["settings", "count", *verdicts]
-    return sentence, ["### Random settings", RANDOM_SETTINGS, table(heads, rows), sentence]
+    return Part(
+        sentence, ["## The verdict on random settings", RANDOM_SETTINGS, table(heads, rows), sentence]
+    )

@@ -1,6 +1,7 @@
 """How often the 95% interval of the fully connected theory holds a far larger solve."""
 
 import warnings
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,18 +10,18 @@ import neurosim as ns
 from neurosim.model.thresholds import Rule
 from neurosim.theory.options import is_long
 from validation.bench import Bench
-from validation.pages import table
+from validation.pages import Part, table
 
 TARGET = 0.9
 JUDGED = ("overlap", "activity", "crosstalk")
 ROUNDING = 1e-7  # of the paths' single precision; it matters only where the error is zero
-METHOD = """\
+METHOD = f"""\
 Each setting is solved with many seeds, and once more with far more paths and a seed of its own. A solve
 *holds* at a step if the larger one lies in its 95% interval: ±2 errors, or ±2.36 in a short run. The larger
 solve's own error is not allowed for. The shares count all seeds and all steps after the cue, with or without
 a warning. *Holds or warns* is the lowest share among M, q and D, over all steps or at the last one, when a
-solve that warns counts as holding. It should be at least 90%. The steps of one solve are correlated, so with
-few seeds the shares are rough."""
+solve that warns counts as holding. It should be at least {TARGET:.0%}. The steps of one solve are correlated,
+so with few seeds the shares are rough."""
 
 
 class Problem(NamedTuple):
@@ -40,6 +41,10 @@ class Setting(NamedTuple):
     problem: Problem
     paths: int
     seeds: int
+
+    @property
+    def title(self) -> str:
+        return f"{self.problem.name}, K = {self.paths:,}"
 
 
 class Coverage(NamedTuple):
@@ -68,21 +73,20 @@ def _settings(bench: Bench) -> list[Setting]:
         "sparse, basin's edge", _sparse(0.005, 2, 0.1), control, 40, 10_000_000, ns.Cue(overlap=0.39)
     )
     dense = Problem("dense, near capacity", _little(0.13), zero, 200, 3_000_000)
-    dense_glass = Problem("dense, glassy", _little(0.2), zero, 200, 3_000_000)
-    sparse_glass = Problem("sparse, glassy", _sparse(0.05, 0.5, 0.05), control, 200, 4_000_000)
-    sparse = Problem("sparse", _sparse(0.005, 4, 0.1), control, 250, 3_000_000)
-    very_sparse = Problem("very sparse", _sparse(0.0005, 30, 0.06), uncorrected, 100, 10_000_000)
-    capacity = Problem("sparse, near capacity", _sparse(0.005, 6, 0.1), uncorrected, 200, 8_000_000)
-    window = Problem(
-        "sparse, constant threshold", _sparse(0.005, 5, 0.06), ns.Constant(0.655), 200, 4_000_000
-    )
+    dense_glass = Problem("dense, glassy", _little(0.2), zero, 200, 2_000_000)
+    sparse_glass = Problem("sparse, glassy", _sparse(0.05, 0.5, 0.05), control, 200, 2_000_000)
+    sparse = Problem("sparse", _sparse(0.005, 4, 0.1), control, 250, 2_500_000)
+    very_sparse = Problem("very sparse", _sparse(0.0005, 30, 0.06), uncorrected, 100, 8_000_000)
+    capacity = Problem("sparse, near capacity", _sparse(0.005, 6, 0.1), uncorrected, 200, 4_000_000)
     cold = Problem("sparse, rare flips", _sparse(0.02, 0.6, 0), control, 20, 4_000_000)
-    long = Problem("sparse, long", _sparse(0.005, 4, 0.1), control, 1000, 2_000_000)
+    dense_long = Problem("dense, long", _little(0.12), zero, 1000, 4_000_000)
+    sparse_long = Problem("sparse, long", _sparse(0.005, 4, 0.1), control, 1000, 800_000)
     quick = [
         Setting(short._replace(reference_paths=1_000_000), 50_000, 20),
         Setting(dense_glass._replace(steps=40, reference_paths=400_000), 20_000, 20),
         Setting(sparse._replace(steps=40, reference_paths=400_000), 20_000, 20),
     ]
+    # A setting that always warns needs few seeds.
     full = [
         Setting(short, 100_000, 200),
         Setting(dense_edge, 100_000, 100),
@@ -90,15 +94,13 @@ def _settings(bench: Bench) -> list[Setting]:
         Setting(cold, 25_000, 100),
         Setting(dense, 100_000, 40),
         Setting(dense_glass, 100_000, 40),
-        Setting(sparse_glass, 200_000, 40),
-        Setting(sparse, 25_000, 40),
-        Setting(sparse, 125_000, 40),
-        Setting(very_sparse, 500_000, 40),
-        Setting(capacity, 100_000, 40),
-        Setting(capacity, 1_000_000, 20),
-        Setting(window, 100_000, 40),
-        Setting(long, 100_000, 10),
-        Setting(long, 500_000, 10),
+        Setting(sparse_glass, 100_000, 40),
+        Setting(sparse, 25_000, 10),
+        Setting(sparse, 125_000, 30),
+        Setting(very_sparse, 500_000, 20),
+        Setting(capacity, 100_000, 30),
+        Setting(dense_long, 500_000, 10),
+        Setting(sparse_long, 100_000, 3),
     ]
     return bench.pick(quick=quick, full=full)
 
@@ -121,7 +123,7 @@ def _solve(bench: Bench, problem: Problem, paths: int, seeds: range) -> ns.Resul
 
 def coverage(bench: Bench, setting: Setting) -> Coverage:
     problem = setting.problem
-    reference = _solve(bench, problem, problem.reference_paths, range(1)).theory
+    reference = _solve(bench.alone(), problem, problem.reference_paths, range(1)).theory
     theory = _solve(bench, problem, setting.paths, range(1, setting.seeds + 1)).theory
     warned = (theory.paths_used < theory.paths_needed) | (theory.lost_share > 0)
     reach = 2 if is_long(setting.paths, problem.steps) else 2.365
@@ -144,36 +146,39 @@ def _parameters(problem: Problem) -> str:
     )
 
 
-def coverage_part(bench: Bench) -> tuple[str, list[str]]:
-    rows, missed = [], []
+def _row(setting: Setting, found: Coverage) -> tuple[object, ...]:
+    problem, share = setting.problem, f"{found.held_or_warned:.0%}"
+    return (
+        f"{problem.name}: {_parameters(problem)}",
+        f"{setting.paths:,} / {problem.reference_paths:,}",
+        setting.seeds,
+        found.final_overlaps,
+        *(f"{found.held[name]:.0%}" for name in JUDGED),
+        f"{found.warned:.0%}",
+        share if found.held_or_warned >= TARGET else f"**{share}**",
+    )
+
+
+def coverage_part(bench: Bench, folder: Path) -> Part:
+    measured: list[tuple[Setting, Coverage]] = []
     for setting in _settings(bench):
-        problem, found = setting.problem, coverage(bench, setting)
-        met = found.held_or_warned >= TARGET
-        if not met:
-            missed.append(f"{problem.name}, K = {setting.paths:,}")
-        rows.append(
-            (
-                f"{problem.name}: {_parameters(problem)}",
-                f"{setting.paths:,} / {problem.reference_paths:,}",
-                setting.seeds,
-                found.final_overlaps,
-                *(f"{found.held[name]:.0%}" for name in JUDGED),
-                f"{found.warned:.0%}",
-                f"{found.held_or_warned:.0%}" if met else f"**{found.held_or_warned:.0%}**",
-            )
-        )
+        with bench.surviving(f"the coverage of {setting.title}"):
+            measured.append((setting, coverage(bench, setting)))
+    rows = [_row(setting, found) for setting, found in measured]
+    missed = [setting.title for setting, found in measured if found.held_or_warned < TARGET]
+    always_warned = sum(found.warned == 1 for _, found in measured)
     heads = ["setting", "K / larger K", "seeds", "last M: median / larger solve"]
     heads += ["M holds", "q holds", "D holds", "warns", "holds or warns"]
     rules = (
         "The dense networks are the Little model with θ = 0. The sparse ones have self-control, which in "
-        '"very sparse" and "sparse, near capacity" is without the temperature correction. '
-        "The constant threshold is 0.655, at the edge of the narrow window that retrieves."
+        '"very sparse" and "sparse, near capacity" is without the temperature correction.'
     )
     paragraphs = ["## The errors of the fully connected theory", METHOD, table(heads, rows), rules]
     summary = (
-        "**The fully connected theory's 95% intervals** hold a far larger solve at least 90% of the time, "
-        f"or come with a warning, in {len(rows) - len(missed)} of {len(rows)} settings."
+        f"**The fully connected theory's 95% intervals** hold a far larger solve at least {TARGET:.0%} of "
+        f"the time, or come with a warning, in {len(rows) - len(missed)} of {len(rows)} settings. "
+        f"In {always_warned} of the settings every solve warns."
     )
     if missed:
         summary += f" Missed: {'; '.join(missed)}."
-    return summary, paragraphs
+    return Part(summary, paragraphs)

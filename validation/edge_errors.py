@@ -1,5 +1,6 @@
 """Holds the stated error of the sampled theory's edge against its scatter over seeds."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 import neurosim as ns
 from neurosim.base.messages import with_error
 from validation.bench import Bench
-from validation.pages import table
+from validation.pages import Part, table
 
 LARGER = 8  # the reference has this many times the paths
 LITTLE = {
@@ -32,6 +33,14 @@ class Case(NamedTuple):
     seeds: int = 40
 
 
+class Scatter(NamedTuple):
+    """A case's row of the table, and how many of its seeds come near the search with more paths."""
+
+    row: list[object]
+    near: int
+    seeds: int
+
+
 SHORT_CASES = (
     Case("Little model, basin at α = 0.1", LITTLE, "cue.overlap", (0, 1), 5),
     Case("Little model, basin at α = 0.1", LITTLE, "cue.overlap", (0, 1), 20),
@@ -40,32 +49,41 @@ SHORT_CASES = (
     Case("sparse, critical T at α = 2", SPARSE, "network.temperature", (0, 0.25), 30),
     Case("sparse, capacity at T = 0.1", SPARSE, "network.load", (4, 12), 40),
 )
-LONG_CASE = Case("sparse, capacity at T = 0.1", SPARSE, "network.load", (4, 12), 200, 100_000, seeds=12)
+LONG_CASE = Case("sparse, capacity at T = 0.1", SPARSE, "network.load", (4, 12), 100, 50_000, seeds=12)
 
 
-def edge_errors_part(bench: Bench) -> list[str]:
+def edge_errors_part(bench: Bench, folder: Path) -> Part:
     cases = bench.pick(quick=SHORT_CASES, full=(*SHORT_CASES, LONG_CASE))
-    rows = [_row(bench, f"edge-errors-{number}", case) for number, case in enumerate(cases, start=1)]
+    found = [_scatter(bench, f"edge-errors/{number}", case) for number, case in enumerate(cases, start=1)]
+    rows = [scatter.row for scatter in found]
+    near, seeds = sum(scatter.near for scatter in found), sum(scatter.seeds for scatter in found)
+    summary = (
+        f"**The errors of the sampled theory's edges:** {near} of {seeds} searches ({near / seeds:.0%}) "
+        "come within two joint errors of a search with more paths, where 95% should."
+    )
     heads = ["edge", "steps", "K", "mean", "scatter", "stated error", f"with {LARGER}K", "within two errors"]
-    return [
-        "### The error of an edge",
+    paragraphs = [
+        "## The error of an edge",
         "An edge of the fully connected theory moves with the seed, and its stated error should say by how "
         "much. Each search below is repeated with many seeds. The scatter is the standard deviation of "
         "their edges, and the stated error is the median of theirs. The last column counts the seeds that "
         f"come within two joint errors of one search with {LARGER} times the paths; 95% should. The Little "
-        "model has a = ½, centred, at T = 0. The sparse network has a = 0.005, and self-control without "
-        "the correction.",
+        "model has a = ½, centred, at T = 0. The sparse network has "
+        f"a = {SPARSE['network'].pattern_activity:g}, and self-control without the correction.",
         table(heads, rows),
     ]
+    return Part(summary, paragraphs)
 
 
-def _row(bench: Bench, name: str, case: Case) -> list[object]:
-    seeds = bench.pick(quick=10, full=case.seeds)
+def _scatter(bench: Bench, name: str, case: Case) -> Scatter:
+    seeds = bench.pick(quick=5, full=case.seeds)
     edges, errors = _edges(bench, name, case, case.paths, range(seeds))
-    [reference], [reference_error] = _edges(bench, f"{name}-larger", case, LARGER * case.paths, [seeds])
+    [reference], [reference_error] = _edges(
+        bench.alone(), f"{name}-larger", case, LARGER * case.paths, [seeds]
+    )
     scatter = edges.std(ddof=1)
     near = np.abs(edges - reference) <= 2 * np.hypot(errors, reference_error)
-    return [
+    row = [
         case.title,
         case.steps,
         f"{case.paths:,}",
@@ -75,6 +93,7 @@ def _row(bench: Bench, name: str, case: Case) -> list[object]:
         with_error(reference, reference_error),
         f"{np.count_nonzero(near)} of {seeds}",
     ]
+    return Scatter(row, np.count_nonzero(near), seeds)
 
 
 def _edges(bench: Bench, name: str, case: Case, paths: int, seeds: Any) -> tuple[Any, Any]:

@@ -134,11 +134,17 @@ def _told(result: ns.Result) -> Told:
     return Told(result.verdict, missed, (widths / tolerances).max(), int(group.trials_needed))
 
 
+def synthetic_rates(bench: Bench, case: Synthetic) -> Rates:
+    return case.rates(bench.pick(quick=200, full=2000))
+
+
 def real_rates(bench: Bench) -> Rates:
-    bench = dataclasses.replace(bench, workers=1)  # starting workers would take longer than a run
-    right, wrong = [], []
-    for seed in range(bench.pick(quick=20, full=100)):
-        scenario = REAL.replace(seed=seed)
-        right.append(_told(bench.validate(f"seeds/right-{seed}", scenario)))
-        wrong.append(_told(bench.validate(f"seeds/wrong-{seed}", scenario, Shifted(_gap(seed)))))
+    right, wrong = zip(*bench.each(_right_and_wrong, range(bench.pick(quick=20, full=100))), strict=True)
     return Rates("explicit networks", right, wrong)
+
+
+def _right_and_wrong(bench: Bench, seed: int) -> tuple[Told, Told]:
+    scenario = REAL.replace(seed=seed)
+    right = bench.validate(f"seeds/right-{seed}", scenario)
+    wrong = bench.validate(f"seeds/wrong-{seed}", scenario, Shifted(_gap(seed)))
+    return _told(right), _told(wrong)

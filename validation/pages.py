@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 from PIL import Image
@@ -18,6 +19,14 @@ SYMBOLS = {
     "threshold.gain": "gain",
     "cue.overlap": "M₀",
 }
+
+
+class Part(NamedTuple):
+    """One part of the report: what the summary says of it, and its own section."""
+
+    summary: str
+    paragraphs: list[str]
+    exit_code: int = 0
 
 
 def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

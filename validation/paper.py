@@ -55,8 +55,8 @@ def _search(neurons: int, steps: int, scan: int, resolution: float) -> Changes:
 
 SWEPT_NETWORKS = {"trials": 6, "steps": 20, "network.neurons": 16_000}
 # The paths that a solve needs grow with its steps.
-QUICK_POPULATION = {"theory.paths": 50_000, "boundary.steps": 50}
-FULL_POPULATION = {"theory.paths": 100_000}
+QUICK_POPULATION = {"theory.paths": 20_000, "boundary.steps": 20}
+FULL_POPULATION = {"theory.paths": 100_000, "boundary.steps": 100}
 CRITERION = "the retrieval criterion, taken from the paper's fully connected network"
 FIGURES = {
     figure.number: figure
@@ -82,7 +82,7 @@ FIGURES = {
             5,
             f"M₀ = 1, q₀ = a, and {CRITERION}",
             _search(8_000, 15, 3, 0.01) | {LOADS: [0.5, 2]},
-            {LOADS: {"from": 0.25, "to": 9, "count": 36}},
+            {LOADS: {"from": 0.5, "to": 9, "count": 18}},
         ),
         Figure(6, "the cues, q₀ = a, and the number of steps", full={"trials": 6}),
         Figure(
@@ -126,7 +126,7 @@ def variant(bench: Bench, number: int, name: str, **changes: Any) -> ns.Result:
 
 def capacities(bench: Bench, name: str, noise: str, rules: list[Any]) -> ns.Result:
     """The largest load that retrieves in figure 9, under each rule. It takes more paths than a basin."""
-    steps, paths = bench.pick(quick=(50, 200_000), full=(200, 400_000))
+    steps, paths = bench.pick(quick=(40, 50_000), full=(200, 400_000))
     between = {"logistic": [4, 10], "tanh": [8, 20]}[noise]
     search = {"parameter": "network.load", "between": between, "scan": 2, "resolution": 0.1, "steps": steps}
     changes = {"network.noise_convention": noise, "theory.paths": paths}

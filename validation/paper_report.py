@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 import neurosim as ns
+from neurosim.model.trajectory import RETRIEVAL_STEPS
 from neurosim.views.figures import draw
 from validation.bench import Bench
 from validation.criteria import CLEAR, REACH, Claim, Outcome
-from validation.edge_errors import edge_errors_part
-from validation.pages import image, table
+from validation.pages import Part, image, table
 from validation.paper import FIGURES
 from validation.readings import opposite_sign, read, settings
 
@@ -42,41 +42,53 @@ rule. This is a guess at code that was not available. It is not counted in the s
 self-control keeps the printed sign."""
 
 
-def paper_part(bench: Bench, folder: Path) -> tuple[str, list[str]]:
-    """The summary, and the paragraphs."""
+def paper_part(bench: Bench, folder: Path) -> Part:
     paragraphs, counts, doubtful = ["## The paper's figures and claims", METHOD], Counter[Outcome](), []
-    for number, figure in FIGURES.items():
-        lines, networks = figure.lines(bench), figure.networks(bench)
-        claims, remarks = read(bench, number)
-        paragraphs += [
-            f"### {lines.title}",
-            image(draw(lines, simulation=networks), folder, figure.name, lines.title),
-            f"- Chosen here: {figure.chosen}.\n- {_theory(lines)}\n- {_networks(networks)}",
-            table(HEADS, map(_row, claims)),
-            *remarks,
-        ]
-        counts.update(claim.outcome for claim in claims)
-        doubtful += [
-            (number, claim.says, claim.outcome) for claim in claims if claim.outcome != Outcome.REPRODUCED
-        ]
-    hypothesis = opposite_sign(bench)
-    paragraphs += [
-        "### A hypothesis: figures 8 and 9 with the opposite sign",
-        HYPOTHESIS,
-        table(["figure", *HEADS], [(number, *_row(claim)) for number, claim in hypothesis]),
-        *edge_errors_part(bench),
-    ]
+    for number in FIGURES:
+        with bench.surviving(f"figure {number}"):
+            claims, own = _figure(bench, folder, number)
+            paragraphs += own
+            counts.update(claim.outcome for claim in claims)
+            unconfirmed = [claim for claim in claims if claim.outcome != Outcome.REPRODUCED]
+            doubtful += [(number, claim.says, claim.outcome) for claim in unconfirmed]
     tally = ", ".join(f"{counts[outcome]} *{outcome}*" for outcome in Outcome)
     summary = f"**The paper's claims**, in {counts.total()} tests: {tally}."
     if doubtful:
         summary += " Those that are not confirmed:\n\n" + table(["figure", "claim", "outcome"], doubtful)
-    held = sum(claim.outcome == Outcome.REPRODUCED for _, claim in hypothesis)
-    summary += (
-        "\n\nUnder the [hypothesis](#a-hypothesis-figures-8-and-9-with-the-opposite-sign) that the "
-        f"correction had the opposite sign in figures 8 and 9, {held} of {len(hypothesis)} claims on it are "
-        "reproduced."
+    with bench.surviving("the hypothesis on figures 8 and 9"):
+        hypothesis = _hypothesis(bench)
+        summary += f"\n\n{hypothesis.summary}"
+        paragraphs += hypothesis.paragraphs
+    return Part(summary, paragraphs)
+
+
+def _figure(bench: Bench, folder: Path, number: int) -> tuple[list[Claim], list[str]]:
+    """The claims on one figure, and its paragraphs."""
+    figure = FIGURES[number]
+    lines, networks = figure.lines(bench), figure.networks(bench)
+    claims, remarks = read(bench, number)
+    return claims, [
+        f"### {lines.title}",
+        image(draw(lines, simulation=networks), folder, figure.name, lines.title),
+        f"- Chosen here: {figure.chosen}.\n- {_theory(lines)}\n- {_networks(networks)}",
+        table(HEADS, map(_row, claims)),
+        *remarks,
+    ]
+
+
+def _hypothesis(bench: Bench) -> Part:
+    claims = opposite_sign(bench)
+    held = sum(claim.outcome == Outcome.REPRODUCED for _, claim in claims)
+    summary = (
+        "Under the [hypothesis](#a-hypothesis-figures-8-and-9-with-the-opposite-sign) that the correction "
+        f"had the opposite sign in figures 8 and 9, {held} of {len(claims)} claims on it are reproduced."
     )
-    return summary, paragraphs
+    paragraphs = [
+        "### A hypothesis: figures 8 and 9 with the opposite sign",
+        HYPOTHESIS,
+        table(["figure", *HEADS], [(number, *_row(claim)) for number, claim in claims]),
+    ]
+    return Part(summary, paragraphs)
 
 
 def _row(claim: Claim) -> tuple[str, ...]:
@@ -97,10 +109,13 @@ def _theory(result: ns.Result) -> str:
         return text + "."
     search = scenario["boundary"]
     text += f"; each edge from a scan of {search['scan']} values, bisected to {search['resolution']:g}."
-    if gaps := np.count_nonzero(result.boundary.theory_has_gaps):
+    gaps = np.count_nonzero(result.boundary.theory_has_gaps)
+    if gaps:
         text += f" At {gaps} of the points retrieval also fails between the edges, which the areas ignore."
     if scenario["network"]["kind"] == "fully-connected" and scenario["theory"]["paths"] < 1_000_000:
         text += " The paper has a million paths."
+    if search["steps"] < RETRIEVAL_STEPS:
+        text += f" The paper judges retrieval after {RETRIEVAL_STEPS} steps."
     if "notes" in result:
         text += " " + " ".join(result.notes.splitlines())
     return text
@@ -128,6 +143,7 @@ def _networks(result: ns.Result) -> str:
             f" Over {distances.size} points their {what} differs from the theory's after as many steps by a "
             f"median of {np.median(distances):.2g}, and by {distances.max():.2g} at most."
         )
-    if lone := np.count_nonzero(np.isnan(simulated) != np.isnan(exact)):
+    lone = np.count_nonzero(np.isnan(simulated) != np.isnan(exact))
+    if lone:
         text += f" At {lone} more, only one of the two retrieves."
     return text

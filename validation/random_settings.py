@@ -1,6 +1,5 @@
 """Scenarios drawn at random, to see how often a right theory is told that it disagrees."""
 
-import dataclasses
 import math
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ ACTIVITIES = (0.5, 0.3, 0.2, 0.1, 0.05, 0.02)
 TEMPERATURES = (0.0, 0.02, 0.05, 0.1, 0.2)
 LOWEST_LOAD, HIGHEST_LOAD = 2e-4, 0.06  # as aα, which is of order 0.05 at capacity
 MOST_STEPS = 12
+TRIALS = (8, 12, 20)
 PATHS = 40_000
 OPTIMISER_PATHS = 8_000  # the optimal threshold takes dozens of long solves
 KINDS = ("layered", "diluted", "fully-connected")
@@ -36,12 +36,12 @@ class Outcome(NamedTuple):
 
 
 def outcomes(bench: Bench) -> list[Outcome]:
-    bench = dataclasses.replace(bench, workers=1)  # starting workers would take longer than a run
-    found = []
-    for number in range(bench.pick(quick=45, full=300)):
-        scenario = random_scenario(number)
-        found.append(Outcome(scenario, bench.validate(f"random/{number}", scenario).verdict))
-    return found
+    numbers = range(bench.pick(quick=24, full=300))
+    return list(map(Outcome, map(random_scenario, numbers), bench.each(_verdict, numbers)))
+
+
+def _verdict(bench: Bench, number: int) -> str:
+    return bench.validate(f"random/{number}", random_scenario(number)).verdict
 
 
 def random_scenario(number: int) -> ns.Scenario:
@@ -55,7 +55,7 @@ def random_scenario(number: int) -> ns.Scenario:
         cue={"overlap": round(float(overlap), 2)},
         threshold=threshold,
         steps=int(random.integers(3, MOST_STEPS + 1)),
-        trials=int(random.choice([8, 12, 20])),
+        trials=int(random.choice(TRIALS)),
         seed=number,
         theory={"paths": OPTIMISER_PATHS if threshold["kind"] == "optimal" else PATHS},
         validation={"sizes": sizes},

@@ -18,6 +18,7 @@ from validation.rules import OppositeSign
 
 Reading = tuple[list[Claim], list[str]]  # the claims, and remarks to go under them
 BASIN = {"parameter": "cue.overlap", "between": [0, 1], "scan": 6}
+FROZEN_LOAD = 1000
 NOISES = ("logistic", "tanh")
 PLAIN, CORRECTED = ({"kind": "self-control", "temperature_correction": value} for value in (False, True))
 
@@ -137,7 +138,8 @@ def _smallest_load(lines: ns.Result) -> str:
 def _capacities(bench: Bench, noise: str) -> tuple[str, Edge, Edge]:
     """The setting, and the capacities without and with the correction."""
     result = capacities(bench, noise, noise, [PLAIN, CORRECTED])
-    setting = f"{noise} noise, without self-coupling, K = {settings(result)['theory']['paths']:,}"
+    steps, paths = settings(result)["boundary"]["steps"], settings(result)["theory"]["paths"]
+    setting = f"{noise} noise, without self-coupling, {steps} steps of K = {paths:,}"
     return setting, _edge(result, "highest", 0), _edge(result, "highest", 1)
 
 
@@ -150,7 +152,7 @@ def _figure_9(bench: Bench, lines: ns.Result) -> Reading:
     for noise in NOISES:
         claims += recurrent.raises_capacity(*_capacities(bench, noise))
     for noise in NOISES:
-        sweep = {"threshold.temperature_correction": [False, True], "network.load": [2, 8, 30, 1000]}
+        sweep = {"threshold.temperature_correction": [False, True], "network.load": [2, 8, 30, FROZEN_LOAD]}
         changes = {"network.self_coupling": True, "network.noise_convention": noise}
         ends = solved(f"self-coupling-{noise}", sweep, changes)
         overlaps, errors = final_overlap(ends.overlap), ends.overlap_errors[..., -1]
@@ -162,7 +164,7 @@ def _figure_9(bench: Bench, lines: ns.Result) -> Reading:
     ends = solved("paths", {"theory.paths": [most, 2 * most]}, {"network.load": 5})
     claims += recurrent.enough_paths(ends.theory_paths, ends.overlap[:, -1], ends.overlap_errors[:, -1])
 
-    changes = {"network.load": 1000, "network.self_coupling": True}
+    changes = {"network.load": FROZEN_LOAD, "network.self_coupling": True}
     frozen = solved("self-coupling", {"cue.overlap": [0.3, 0.5, 0.7]}, changes)
     kept = map(with_error, frozen.overlap[:, -1], frozen.overlap_errors[:, -1])
     return claims, [
@@ -170,7 +172,7 @@ def _figure_9(bench: Bench, lines: ns.Result) -> Reading:
         "The paper's equations for this network have logistic noise. Its theory leaves the self-coupling "
         "out and its algorithm keeps it. The self-coupling is about α, while the crosstalk and θ grow only "
         "as √α. So at a large load a firing neuron stays on, and the network keeps its cue without "
-        "recalling anything. At α = 1,000 the final overlap is, from "
+        f"recalling anything. At α = {FROZEN_LOAD:,} the final overlap is, from "
         f"{listed('M₀', frozen.cue_overlap, kept)}.",
     ]
 

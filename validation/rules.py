@@ -1,7 +1,4 @@
-"""What a user would write in a script: two threshold rules, and two wrong theories.
-
-Work that uses them is keyed by this file's bytes, so any edit here has it done again.
-"""
+"""What a user would write in a script: two threshold rules, and two wrong theories."""
 
 import dataclasses
 import math

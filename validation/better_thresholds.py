@@ -1,0 +1,364 @@
+"""Is there a better threshold than the paper's? Its rule, a tuned one and the yardstick, side by side."""
+
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import neurosim as ns
+from neurosim.base.messages import with_error
+from neurosim.charts.canvas import COLOURS, house_style, new_figure
+from neurosim.model.trajectory import RETRIEVAL_OVERLAP, final_overlap
+from validation.bench import Bench
+from validation.pages import Part, image, table
+
+ACTIVITY = 0.005
+RANGES = {"gain": (0.1, 1.3), "offset": (-0.2, 0.5)}
+NAMES = ("the paper's rule", "tuned", "look-ahead")
+PAPER, TUNED, YARDSTICK = range(3)  # their order in every array
+HIGHEST_LOAD = 9
+NETWORK_STEPS = 12
+CLEAR_ERRORS = 3  # two edges differ if they are this many joint errors apart
+METHOD = f"""\
+The paper asks for a threshold that needs no outside control, and offers self-control. Here its rule, with
+the temperature correction, stands beside two others, all at a = {ACTIVITY} and q₀ = a.
+
+- *Tuned* is self-control with the `gain` and `offset` that `theory.tune` finds for the widest basin, anew at
+  each load and temperature. Like the paper's rule, it knows nothing of the pattern.
+- *Look-ahead* uses the overlap, so it is a yardstick and no rival. It sees one step ahead, and can be beaten.
+- The *basin's edge* is the lowest overlap M₀ of a cue that is recalled, so lower is better. The *capacity* is
+  the highest load that is recalled from M₀ = 1, with the rule's parameters left as they were tuned. The
+  *information* is that at the end of a recall from M₀ = 1, in nats per synapse."""
+
+
+class Setting(NamedTuple):
+    """Networks of one kind at one temperature, and the loads at which the rule is tuned."""
+
+    kind: str
+    temperature: float
+    loads: tuple[float, ...]
+    simulated_load: float
+
+    def network(self, load: float) -> dict[str, Any]:
+        return {
+            "kind": self.kind,
+            "pattern_activity": ACTIVITY,
+            "temperature": self.temperature,
+            "load": load,
+        }
+
+    @property
+    def title(self) -> str:
+        return f"{self.kind.replace('-', ' ')}, T = {self.temperature:g}"
+
+    @property
+    def name(self) -> str:
+        return f"thresholds/{self.kind}-{self.temperature:g}"
+
+
+class Solver(NamedTuple):
+    """How the theory is solved and searched. A layered one needs no paths."""
+
+    steps: int
+    resolution: float
+    paths: int = 40_000
+
+
+class Measured(NamedTuple):
+    """A number for each of the three rules. It is NaN where a rule recalls nothing."""
+
+    values: np.ndarray
+    errors: np.ndarray
+
+
+class Point(NamedTuple):
+    """The three rules at one load and temperature."""
+
+    setting: Setting
+    load: float
+    rules: list[Any]
+    remarks: list[str]  # the warnings of the tuning
+    edge: Measured
+    capacity: Measured
+    information: Measured
+
+
+class Trials(NamedTuple):
+    """Explicit networks from one cue, with an entry for each rule."""
+
+    point: Point
+    cue: float
+    neurons: int
+    count: int
+    recalled: np.ndarray
+    overlaps: Measured
+    theory: np.ndarray
+
+
+def _settings(bench: Bench) -> list[Setting]:
+    quick = [Setting("layered", 0.2, (0.5, 1), 1), Setting("fully-connected", 0.1, (1,), 1)]
+    full = [
+        Setting("layered", 0.1, (0.5, 1, 2, 4), 1),
+        Setting("layered", 0.2, (0.25, 0.5, 1, 1.5), 1),
+        Setting("fully-connected", 0.05, (1, 3), 1),
+        Setting("fully-connected", 0.1, (1, 3), 1),
+    ]
+    return bench.pick(quick=quick, full=full)
+
+
+def _solver(bench: Bench, setting: Setting) -> Solver:
+    if setting.kind == "layered":
+        return Solver(steps=200, resolution=0.001)
+    return Solver(steps=bench.pick(quick=20, full=40), resolution=0.004)
+
+
+def _tune(bench: Bench, case: tuple[Setting, float]) -> dict[str, Any]:
+    setting, load = case
+    solver = _solver(bench, setting)
+
+    def compute() -> dict[str, Any]:
+        # With a seed of its own, so that the rule is not judged on the noise that it was fitted to.
+        options = {"steps": solver.steps, "paths": solver.paths, "seed": 1, "progress": False}
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            rule = ns.theory.tune(
+                setting.network(load), ns.Cue(), ns.SelfControl(), RANGES, "basin", **options
+            )
+        return {"rule": dict(rule.given), "remarks": [str(warning.message) for warning in caught]}
+
+    return bench.remember(f"{setting.name}-tuned-{load:g}", (setting.network(load), solver, RANGES), compute)
+
+
+def _searched(bench: Bench, setting: Setting, load: float, rules: list[Any], **search: Any) -> ns.Scenario:
+    solver = _solver(bench, setting)
+    return ns.Scenario(
+        network=setting.network(load),
+        steps=solver.steps,
+        trials=0,
+        theory={"paths": solver.paths},
+        sweep={"threshold": rules},
+        boundary={"steps": solver.steps, **search},
+    )
+
+
+def _points(bench: Bench, setting: Setting, tunings: list[dict[str, Any]]) -> list[Point]:
+    resolution = _solver(bench, setting).resolution
+    tuned = [ns.SelfControl(**tuning["rule"]) for tuning in tunings]
+    # The paper's rule and the yardstick are the same at every load, and so are their capacities.
+    lowest = min(setting.loads)
+    search = {"parameter": "network.load", "between": [lowest, HIGHEST_LOAD], "resolution": 10 * resolution}
+    every_rule = [ns.SelfControl(), ns.LookAhead(), *tuned]
+    scenario = _searched(bench, setting, lowest, every_rule, scan=5, **search).replace(steps=0)
+    capacities = bench.run(f"{setting.name}-capacity", scenario).boundary
+    points = []
+    for number, load in enumerate(setting.loads):
+        rules, own = [ns.SelfControl(), tuned[number], ns.LookAhead()], [0, 2 + number, 1]
+        search = {"parameter": "cue.overlap", "between": [0, 1], "scan": 3, "resolution": resolution}
+        result = bench.run(f"{setting.name}-basin-{load:g}", _searched(bench, setting, load, rules, **search))
+        edge = Measured(result.boundary.theory_lowest, result.boundary.theory_lowest_errors)
+        # At an end of the range the search has found no capacity, only a bound.
+        highest = np.where(capacities.theory_highest_is_end, np.inf, capacities.theory_highest)
+        capacity = Measured(highest[own], capacities.theory_highest_errors[own])
+        remarks = tunings[number]["remarks"]
+        points.append(Point(setting, load, rules, remarks, edge, capacity, _information(result)))
+    return points
+
+
+def _information(result: ns.Result) -> Measured:
+    theory = result.theory
+    recalls = final_overlap(theory.overlap) >= RETRIEVAL_OVERLAP
+    errors = np.full(len(NAMES), np.nan)
+    if "information_errors" in theory:
+        errors = theory.information_errors[:, -1]
+    return Measured(np.where(recalls, final_overlap(theory.information), np.nan), errors)
+
+
+def _trials(bench: Bench, point: Point) -> Trials:
+    """From the cue halfway between the edges of the paper's rule and of the tuned one."""
+    cue = round(float(np.nan_to_num(point.edge.values[[PAPER, TUNED]], nan=1.0).mean()), 2)
+    neurons, count = bench.pick(quick=(24_000, 4), full=(64_000, 8))
+    scenario = ns.Scenario(
+        network=point.setting.network(point.load) | {"neurons": neurons},
+        cue=ns.Cue(overlap=cue),
+        steps=NETWORK_STEPS,
+        trials=count,
+        theory={"paths": 200_000},
+        sweep={"threshold": point.rules},
+    )
+    result = bench.run(f"{point.setting.name}-networks", scenario)
+    ends = final_overlap(result.simulation.overlap)
+    overlaps = Measured(ends.mean(axis=1), ends.std(axis=1, ddof=1) / np.sqrt(count))
+    recalled = np.count_nonzero(ends >= RETRIEVAL_OVERLAP, axis=1)
+    return Trials(point, cue, neurons, count, recalled, overlaps, final_overlap(result.theory.overlap))
+
+
+def thresholds_part(bench: Bench, folder: Path) -> Part:
+    settings = _settings(bench)
+    cases = [(setting, load) for setting in settings for load in setting.loads]
+    tunings = dict(zip(cases, bench.each(_tune, cases), strict=True))
+    points: list[Point] = []
+    for setting in settings:
+        points += _points(bench, setting, [tunings[setting, load] for load in setting.loads])
+    trials = [_trials(bench, point) for point in points if point.load == point.setting.simulated_load]
+    caption = "The basin's edge against the load, under the three rules"
+    paragraphs = [
+        "## A better threshold than the paper's",
+        METHOD,
+        image(_figure(settings, points), folder, "better-thresholds", caption),
+        _solvers(bench, settings),
+        "### The basin",
+        _basin_table(points),
+        *_remarks(points),
+        *_by_kind(points, basin_sentence),
+        "### What it costs",
+        _cost_table(points),
+        *_by_kind(points, cost_sentence),
+        "### Explicit networks",
+        "Each cue lies halfway between the edges of the paper's rule and of the tuned one. The networks "
+        f"have N = {trials[0].neurons:,} and run for {NETWORK_STEPS} steps, with the same patterns and noise "
+        "under all rules. Their mean overlap has its standard error, and the theory's is after as many "
+        "steps.",
+        _trials_table(trials),
+        trials_sentence(trials),
+    ]
+    summary = (
+        f"**[A tuned threshold](#a-better-threshold-than-the-papers).** {basin_sentence(points)} "
+        f"{cost_sentence(points)} {trials_sentence(trials)}"
+    )
+    return Part(summary, paragraphs)
+
+
+def _solvers(bench: Bench, settings: list[Setting]) -> str:
+    layered, sampled = _solver(bench, settings[0]), _solver(bench, settings[-1])
+    return (
+        f"The layered theory runs for {layered.steps} steps. The fully connected one runs for "
+        f"{sampled.steps} steps of K = {sampled.paths:,} paths, and is tuned with another seed than it is "
+        "judged with. The two kinds of network keep their own noise conventions, so their temperatures are "
+        "not alike."
+    )
+
+
+def _by_kind(points: list[Point], sentence: Any) -> list[str]:
+    kinds = dict.fromkeys(point.setting.kind for point in points)
+    lines = []
+    for kind in kinds:
+        own = [point for point in points if point.setting.kind == kind]
+        lines.append(f"- **{kind.replace('-', ' ').capitalize()}.** {sentence(own)}")
+    return ["\n".join(lines)]
+
+
+def _remarks(points: list[Point]) -> list[str]:
+    remarks = []
+    for point in points:
+        remarks += [f"At {point.setting.title}, α = {point.load:g}: {remark}" for remark in point.remarks]
+    return remarks
+
+
+def _lowering(point: Point, rule: int) -> tuple[float, float]:
+    """How far the tuned rule's edge lies below that of another, and the error. No basin is an edge of 1."""
+    edges, errors = np.nan_to_num(point.edge.values, nan=1.0), np.nan_to_num(point.edge.errors)
+    return edges[rule] - edges[TUNED], np.hypot(errors[rule], errors[TUNED])
+
+
+def basin_sentence(points: list[Point]) -> str:
+    gains, errors = np.array([_lowering(point, PAPER) for point in points]).T
+    leads = np.array([_lowering(point, YARDSTICK)[0] for point in points])
+    wider = np.count_nonzero(gains > CLEAR_ERRORS * errors)
+    narrower = np.count_nonzero(gains < -CLEAR_ERRORS * errors)
+    return (
+        f"Of {len(points)} settings, the tuned rule's basin is clearly wider than the paper's in {wider} and "
+        f"clearly narrower in {narrower}. Tuning moves the edge by {_span(-gains, '+.3f')}, which puts it "
+        f"{_span(-leads, '+.3f')} from the yardstick's."
+    )
+
+
+def cost_sentence(points: list[Point]) -> str:
+    changes = []
+    for name in ("capacity", "information"):
+        values = np.array([getattr(point, name).values for point in points])
+        known = values[np.isfinite(values[:, [PAPER, TUNED]]).all(axis=1)]
+        change = _span(known[:, TUNED] / known[:, PAPER] - 1, "+.0%")
+        if len(known) < len(values):
+            change += f" (in the {len(known)} settings where both rules have one)"
+        changes.append(change)
+    capacity, information = changes
+    return f"Against the paper's rule its capacity changes by {capacity}, its information by {information}."
+
+
+def trials_sentence(trials: list[Trials]) -> str:
+    recalled, total = sum(each.recalled for each in trials), sum(each.count for each in trials)
+    alike = 0
+    for each in trials:
+        alike += np.count_nonzero((2 * each.recalled > each.count) == (each.theory >= RETRIEVAL_OVERLAP))
+    return (
+        f"From cues between the two edges, {recalled[PAPER]} of {total} explicit networks recall under the "
+        f"paper's rule, {recalled[TUNED]} under the tuned one and {recalled[YARDSTICK]} under the yardstick. "
+        f"Most trials end as the theory does in {alike} of {len(NAMES) * len(trials)} cases."
+    )
+
+
+def _span(values: np.ndarray, form: str) -> str:
+    if not len(values):
+        return "an unknown amount"
+    low, high = (format(value, form).replace("-", "−") for value in (values.min(), values.max()))
+    return low if low == high else f"{low} to {high}"
+
+
+def _cells(measured: Measured) -> list[str]:
+    cells = []
+    for value, error in zip(*measured, strict=True):
+        if np.isnan(value):
+            cells.append("no recall")
+        elif np.isinf(value):
+            cells.append(f"above {HIGHEST_LOAD}")
+        else:
+            cells.append(with_error(value, error))
+    return cells
+
+
+def _basin_table(points: list[Point]) -> str:
+    rows = []
+    for point in points:
+        rule = point.rules[TUNED]
+        place = point.setting.title, f"{point.load:g}"
+        rows.append([*place, f"{rule.gain:g}", f"{rule.offset:g}", *_cells(point.edge)])
+    return table(["network", "α", "gain", "offset", f"edge: {NAMES[0]}", *NAMES[1:]], rows)
+
+
+def _cost_table(points: list[Point]) -> str:
+    rows = []
+    for point in points:
+        rows.append(
+            [point.setting.title, f"{point.load:g}", *_cells(point.capacity), *_cells(point.information)]
+        )
+    heads = ["network", "α", f"capacity: {NAMES[0]}", *NAMES[1:], f"information: {NAMES[0]}", *NAMES[1:]]
+    return table(heads, rows)
+
+
+def _trials_table(trials: list[Trials]) -> str:
+    rows = []
+    for each in trials:
+        place = f"{each.point.setting.title}, α = {each.point.load:g}", f"{each.cue:g}"
+        for rule, overlap in enumerate(_cells(each.overlaps)):
+            recalled = f"{each.recalled[rule]} of {each.count}"
+            rows.append([*place, NAMES[rule], recalled, overlap, f"{each.theory[rule]:z.3f}"])
+    return table(["network", "M₀", "rule", "recalled", "mean overlap", "theory"], rows)
+
+
+def _figure(settings: list[Setting], points: list[Point]) -> Figure:
+    with house_style():
+        figure = new_figure(2.1 * len(settings) + 0.5, 2.9)
+        panels = figure.subplots(1, len(settings), sharey=True)
+        for panel, setting in zip(panels, settings, strict=True):
+            own = [point for point in points if point.setting == setting]
+            edges = np.array([point.edge.values for point in own])
+            errors = np.nan_to_num([point.edge.errors for point in own])
+            for rule, style in enumerate(("o-", "s-", "x--")):
+                look = {"fmt": style, "color": COLOURS[rule], "markersize": 4, "label": NAMES[rule]}
+                panel.errorbar(setting.loads, edges[:, rule], errors[:, rule], **look)
+            panel.set(title=setting.title, xlabel="load α", xlim=(0, 1.1 * max(setting.loads)), ylim=(0, 1))
+        panels[0].set_ylabel("lowest overlap M₀ that is recalled")
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(NAMES))
+    return figure
