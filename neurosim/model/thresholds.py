@@ -1,5 +1,7 @@
 """Threshold rules: from the macrostate to the θ that is subtracted from every field."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable

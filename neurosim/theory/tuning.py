@@ -4,6 +4,8 @@ Most settings of a rule recall nothing, and the best often lies at the brink of 
 whole range comes first, and Nelder and Mead's simplex, which needs no slopes, then climbs from its best.
 """
 
+from __future__ import annotations
+
 import contextlib
 import functools
 import inspect
@@ -131,6 +133,8 @@ def tune(
         >>> network = ns.LayeredNetwork(pattern_activity=0.005, load=1, temperature=0.2)
         >>> ranges = {"gain": (0.2, 1.2), "offset": (0, 0.4)}
         >>> rule = ns.theory.tune(network, ns.Cue(), ns.SelfControl(), ranges, objective="basin")
+        >>> print(f"{rule.gain:.1f} {rule.offset:.1f}")
+        0.4 0.1
     """
     network, cue, rule = as_network(network), as_cue(cue), as_rule(rule)
     options = TheoryOptions(paths=paths, recursion=recursion)
