@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from neurosim.base.errors import InputError
 from neurosim.base.messages import refusal
 from neurosim.base.settings import all_values
+from neurosim.model.parameters import NetworkParameters
 from neurosim.model.selection import SELECTION_KEYS
 from neurosim.model.trajectory import RETRIEVAL_STEPS, Record
 from neurosim.runs.keys import task_key
@@ -23,6 +24,7 @@ from neurosim.runs.tasks import Ending, SimulationProbe, StaticsProbe, Task, The
 from neurosim.scenario.options import Boundary
 from neurosim.scenario.point import Point
 from neurosim.scenario.sweep import evenly
+from neurosim.simulation.patterns.tile import DENSE
 from neurosim.theory.doubts import of_search, paths_needed
 from neurosim.theory.options import FEWEST_PATHS, is_sampled, statics_obstacle
 from neurosim.validation.uncertainty import Outcome, edge_error, next_probe, simulated_outcome, theory_outcome
@@ -30,7 +32,8 @@ from neurosim.validation.uncertainty import Outcome, edge_error, next_probe, sim
 EDGES = {"lowest": -1, "highest": 1}  # and the direction that leads out of the range
 EXTRA_PROBES = 2  # the most that a sampled theory spends on the error of one edge
 HALVINGS = 6  # what an edge takes with the default scan and resolution
-HALVINGS_AT_ONCE = 3  # where probes are lanes, since seven lanes cost less than three single recalls
+HALVINGS_AT_ONCE = 3  # where their seven probes, as lanes, cost less than three single recalls
+FINEST_BRACKET = 0.5  # in errors of a sampled theory's edge: it is not known more closely anyway
 # A rough solve has a share of the paths between these two, and never fewer than its errors need.
 FEWEST_ROUGH, MOST_ROUGH = 1 / 16, 1 / 3
 PLAIN_ERRORS = 3  # a rough overlap so many errors from the criterion needs no more paths
@@ -96,9 +99,7 @@ class Search(ABC):
 
     def nanoseconds(self) -> float:
         """Roughly the time of all probes."""
-        at_once = self._halvings_at_once()
-        probes = self.boundary.scan + HALVINGS / at_once * (2**at_once - 1)
-        return probes * self._nanoseconds_at(self._ends[1])
+        return (self.boundary.scan + HALVINGS) * self._nanoseconds_at(self._ends[1])
 
     def scanned(self) -> list[float]:
         values = evenly(*self.boundary.between, self.boundary.scan)
@@ -146,13 +147,13 @@ class Search(ABC):
         return {-1: (yield from self._bisect(lower)), 1: (yield from self._bisect(upper))}
 
     def _bisect(self, bracket: Bracket) -> Asking[Bracket]:
-        """Halve the bracket down to the resolution. Probing ahead changes the cost, but not the way taken."""
+        """Halve the bracket down to the resolution."""
         middle = self._middle(bracket)
         while middle is not None:
             if middle not in self._probes:
                 if self._is_within_error(bracket):
                     break
-                yield from self._probe(self._middles(bracket, self._halvings_at_once()))
+                yield from self._probe_middle(middle, bracket)
             if self._probes[middle].retrieves:
                 bracket = Bracket(middle, bracket.outside)
             else:
@@ -166,15 +167,6 @@ class Search(ABC):
         if bracket.width <= (self.boundary.resolution or 0) or middle in bracket:
             return None
         return middle
-
-    def _middles(self, bracket: Bracket, halvings: int) -> list[float]:
-        """Every value that the next so many halvings may ask for."""
-        middle = self._middle(bracket)
-        if halvings == 0 or middle is None:
-            return []
-        inner = self._middles(Bracket(bracket.inside, middle), halvings - 1)
-        outer = self._middles(Bracket(middle, bracket.outside), halvings - 1)
-        return [*inner, middle, *outer]
 
     def _has_gaps(self, scanned: list[float]) -> bool:
         """Whether a scanned value fails between two that retrieve."""
@@ -207,8 +199,8 @@ class Search(ABC):
         """Whether to stop short of the resolution, because the edge is not known more closely anyway."""
         return False
 
-    def _halvings_at_once(self) -> int:
-        return 1
+    def _probe_middle(self, middle: float, bracket: Bracket) -> Asking[None]:
+        yield from self._probe([middle])
 
     def _best_known(self, value: float) -> Probe:
         return self._probes[value]
@@ -356,7 +348,8 @@ class TheorySearch(Search):
         if not self._is_sampled():
             return False
         outward = 1 if bracket.outside > bracket.inside else -1
-        return bracket.width <= edge_error(self._outcomes(), bracket.inside, outward, grain=0)
+        error = edge_error(self._outcomes(), bracket.inside, outward, grain=0)
+        return bracket.width <= FINEST_BRACKET * error
 
     def _sharpen_error(self, bracket: Bracket, outward: int) -> Asking[None]:
         if not self._is_sampled():
@@ -410,18 +403,45 @@ class SimulationSearch(Search):
     name = "simulation boundary"
     probe_kind = SimulationProbe
 
+    def __init__(self, point: Point, boundary: Boundary, trials: int) -> None:
+        super().__init__(point, boundary, trials)
+        self._ahead: dict[float, Probe] = {}  # done in advance; they count only once the bisection gets there
+
     def applies(self) -> bool:
         return self.trials > 0
+
+    def nanoseconds(self) -> float:
+        at_once = self._halvings_at_once()
+        probes = self.boundary.scan + HALVINGS / at_once * (2**at_once - 1)
+        return probes * self._nanoseconds_at(self._ends[1])
 
     def _task(self, point: Point) -> Task:
         return self.probe_kind.at(point, self.trials)
 
+    def _probe_middle(self, middle: float, bracket: Bracket) -> Asking[None]:
+        """Probing ahead changes the cost, but neither the edge nor its error."""
+        if middle not in self._ahead:
+            values = self._middles(bracket, self._halvings_at_once())
+            probes = yield from self._ask([self._point_at(value) for value in values])
+            self._ahead = dict(zip(values, probes, strict=True))
+        self._probes[middle] = self._ahead[middle]
+
+    def _middles(self, bracket: Bracket, halvings: int) -> list[float]:
+        """Every value that the next so many halvings may ask for."""
+        middle = self._middle(bracket)
+        if halvings == 0 or middle is None:
+            return []
+        inner = self._middles(Bracket(bracket.inside, middle), halvings - 1)
+        outer = self._middles(Bracket(middle, bracket.outside), halvings - 1)
+        return [*inner, middle, *outer]
+
     def _halvings_at_once(self) -> int:
         low, high = (probe.lane_group() for probe in self.end_probes())
+        are_lanes = low is not None and low == high
         has_costly_threshold = self.point.wants_optimum and is_sampled(self.point.network)
-        if low is None or low != high or has_costly_threshold:
-            return 1
-        return HALVINGS_AT_ONCE
+        if are_lanes and _has_cheap_lanes(self.point.network) and not has_costly_threshold:
+            return HALVINGS_AT_ONCE
+        return 1
 
     def _summarise(self, endings: list[Ending]) -> Probe:
         retrieving = [ending for ending in endings if ending.judged_overlap >= self.boundary.overlap]
@@ -447,6 +467,15 @@ def _has_statics(point: Point) -> bool:
     if point.intervention or (point.obstacle and point.network.update == "synchronous"):
         return False
     return statics_obstacle(point.network, point.threshold) is None
+
+
+def _has_cheap_lanes(network: NetworkParameters) -> bool:
+    """Whether most of a recall's time goes to what lanes share: drawing, learning or a sparse pass."""
+    if network.architecture.has_layers or network.learning == "projection":
+        return True
+    if network.architecture.has_edges or network.update != "synchronous":
+        return False
+    return network.pattern_activity < DENSE
 
 
 def _neighbours(value: float, others: Collection[float]) -> list[float]:
