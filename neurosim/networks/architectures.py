@@ -3,6 +3,8 @@
 Kernels are imported only when a recall starts.
 """
 
+from __future__ import annotations  # so that `help` shows the short names of types
+
 import functools
 import inspect
 import logging
@@ -78,7 +80,7 @@ class Network(NetworkParameters):
         record: Record | Mapping[str, Any] | None = None,
         intervention: Intervention | Mapping[str, Any] | None = None,
         memory: int | str | None = None,
-    ) -> "Recall":
+    ) -> Recall:
         """Begin a recall that you step by hand, to look at its neurons or interfere with them.
 
         Args:

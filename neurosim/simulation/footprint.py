@@ -30,7 +30,7 @@ def _further_bytes(network: NetworkParameters, lanes: int) -> int:
         size += 2 * neurons * pattern_count + 56 * pattern_count**2 + 24 * min(neurons, 2048) * pattern_count
         size += lanes * 40 * (neurons + pattern_count)
         if is_asynchronous:
-            size += 8 * neurons * min(neurons, pattern_count)
+            size += 8 * neurons * pattern_count
     elif network.learning == "sequence":
         size += (24 + 16 * lanes) * neurons
         if network.pattern_activity >= DENSE:
