@@ -21,8 +21,9 @@ from neurosim.model.rules import ask, fresh_copy
 from neurosim.model.thresholds import Macrostate, Rule
 
 TRANSCRIPT = "transcript"  # the name of the piece that holds it
-SHOWN = [field.name for field in dataclasses.fields(Macrostate) if field.type in (int, float)]
-QUESTIONS = [field.name for field in dataclasses.fields(Macrostate) if field.name.startswith("next_")]
+FIELDS = [field.name for field in dataclasses.fields(Macrostate) if field.name != "network"]
+QUESTIONS = [name for name in FIELDS if name.startswith("next_")]
+SHOWN = [name for name in FIELDS if name not in QUESTIONS]
 ANSWER = -1.0  # marks the rule's answer, as its place in QUESTIONS marks a question
 
 
