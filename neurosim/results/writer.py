@@ -169,13 +169,32 @@ def write_for_reuse(writer: NexusWriter, pieces: Callable[[], Iterable[Piece]]) 
         size = sum(length for _, _, length in table)
         group.create_dataset("values", (size,), np.float64, chunks=(min(size, CHUNK_BYTES // 8),), **FILTERS)
         _name_dimensions(group["values"], f"the numbers of every {name}")
-    arrays = {name: writer.file[REUSE][name]["values"] for name in tables}
-    filled = dict.fromkeys(tables, 0)
+    appenders = {name: _Appender(writer.file[REUSE][name]["values"]) for name in tables}
     for piece in pieces():
         writer.checkpoint()
-        values = np.concatenate(_rows(piece))
-        arrays[piece.name][filled[piece.name] : filled[piece.name] + len(values)] = values
-        filled[piece.name] += len(values)
+        appenders[piece.name].append(np.concatenate(_rows(piece)))
+    for appender in appenders.values():
+        appender.flush()
+
+
+class _Appender:
+    """Fills a dataset from its start, a chunk or more at a time: a search has thousands of tiny pieces."""
+
+    def __init__(self, dataset: h5py.Dataset) -> None:
+        self._dataset = dataset
+        self._waiting: list[NDArray[np.float64]] = []
+        self._written = self._received = 0
+
+    def append(self, values: NDArray[np.float64]) -> None:
+        self._waiting.append(values)
+        self._received += len(values)
+        if 8 * (self._received - self._written) >= CHUNK_BYTES:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._waiting:
+            self._dataset[self._written : self._received] = np.concatenate(self._waiting)
+        self._waiting, self._written = [], self._received
 
 
 def _rows(piece: Piece) -> list[NDArray[np.float64]]:

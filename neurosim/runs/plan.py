@@ -18,7 +18,7 @@ from neurosim.base.settings import AnySpelling, Settings, Whole
 from neurosim.model.parameters import COUNTED_SIZES
 from neurosim.model.thresholds import is_built_in
 from neurosim.model.trajectory import OBSERVABLES, Record, Trajectory
-from neurosim.results.layout import EDGES, SECTIONS, Axis, check_result_size
+from neurosim.results.layout import EDGES, SECTIONS, Axis, bytes_per_step, check_result_size
 from neurosim.runs.keys import Side
 from neurosim.runs.search import SEARCHES, Search
 from neurosim.runs.tasks import LadderSimulation, Optimum, Simulation, Task, Theory
@@ -260,6 +260,10 @@ class Plan:
                 raise InputError(
                     f"A finite-size check varies the size itself: take network.{key} out of [sweep]."
                 )
+        # Going through a million points takes minutes, so a hopeless size is refused from the first.
+        sizes = settings.sizes or default_sizes([next(self.points()).network])
+        recalls = math.prod(map(len, self.scenario.sweep.values())) * len(sizes) * self.scenario.trials
+        check_result_size(recalls * (self.scenario.steps + 1) * bytes_per_step(0, 0))
         networks = []
         for point in self.points():
             _check_theory_applies(point)

@@ -11,6 +11,7 @@ import pytest
 
 import neurosim as ns
 from neurosim.results import nexus
+from neurosim.runs.plan import Plan
 from tests.support import assert_same, names, small
 
 RECORD = {"neurons": 5, "patterns": 2, "correlations": True}
@@ -288,12 +289,26 @@ def test_running_again_while_a_viewer_holds_the_file(folder, computed, mode):
         assert len(file["simulation/trial"]) == len(computed) == 5
 
 
+@pytest.mark.parametrize("verb", [ns.Scenario.run, ns.validate])
+def test_petabytes_are_refused_without_going_through_the_points(folder, monkeypatch, verb):
+    def points(plan):
+        yield next(all_points(plan))
+        pytest.fail("a second point was made")
+
+    hundred, all_points = {"from": 0.1, "to": 1, "count": 100}, Plan.points
+    sweep = dict.fromkeys(["cue.overlap", "network.load", "network.temperature"], hundred)
+    monkeypatch.setattr(Plan, "points", points)
+    with pytest.raises(ns.InputError, match="PB, and the limit is 1 TB"):
+        verb(small(sweep=sweep, trials=10**6, steps=1000), "out.h5")
+    assert names(folder) == []
+
+
 def test_a_long_sweep_leaves_one_file(folder):
     sweep = {
-        "cue.overlap": {"from": 0, "to": 1, "count": 100},
-        "network.load": {"from": 0.01, "to": 1, "count": 100},
+        "cue.overlap": {"from": 0, "to": 1, "count": 30},
+        "network.load": {"from": 0.01, "to": 1, "count": 30},
     }
     result = small(sweep=sweep, trials=0, steps=1).run("out.h5")
     assert not result.theory.status.any()
-    assert result.theory.overlap[..., 0] == pytest.approx(np.tile(np.linspace(0, 1, 100), (100, 1)).T)
+    assert result.theory.overlap[..., 0] == pytest.approx(np.tile(np.linspace(0, 1, 30), (30, 1)).T)
     assert names(folder) == ["out.h5"]
