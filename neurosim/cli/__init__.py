@@ -4,12 +4,13 @@ import sys
 import traceback
 
 from neurosim.base.errors import InputError, RunError
-from neurosim.cli.process import ExitCode, prepare_process, say
+from neurosim.cli.process import ExitCode, fit_address_space, prepare_process, say
 
 
 def main() -> None:
     prepare_process()
     try:
+        fit_address_space()
         code = _run_command()
     except KeyboardInterrupt:
         code = ExitCode.INTERRUPTED

@@ -16,6 +16,7 @@ from neurosim.base.errors import RunError, SamplingWarning
 from neurosim.base.messages import printable
 
 STANDARD_OUTPUT = 1  # its file descriptor
+LEAST_ADDRESS_SPACE = 500 * 10**6
 
 
 class ExitCode(enum.IntEnum):
@@ -87,6 +88,23 @@ def _repeat_lost_interrupt(unraisable: Any) -> None:
         threading.Timer(0.1, _thread.interrupt_main, [signal.SIGTERM]).start()
     else:
         sys.__unraisablehook__(unraisable)
+
+
+def fit_address_space() -> None:
+    """Under a tight `ulimit -v`, NumPy's OpenBLAS hangs as it loads, or ends the process with code 1."""
+    if sys.platform != "linux":
+        return
+    import resource
+
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if limit == resource.RLIM_INFINITY:
+        return
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # it reserves room for a thread on every core
+    if limit < LEAST_ADDRESS_SPACE:
+        raise RunError(
+            f"ulimit -v allows {limit // 10**6} MB, and the libraries alone need "
+            f"{LEAST_ADDRESS_SPACE // 10**6} MB. Raise the limit."
+        )
 
 
 def prepare_process() -> None:

@@ -13,8 +13,10 @@ from tests.support import COMMAND
 RESULT = Path(__file__).parents[1] / "results" / "format-1.h5"
 
 
-def show(stdout):
-    return subprocess.run([*COMMAND, "show", RESULT], stdout=stdout, stderr=subprocess.PIPE, check=False)
+def show(stdout, **options):
+    return subprocess.run(
+        [*COMMAND, "show", RESULT], stdout=stdout, stderr=subprocess.PIPE, check=False, **options
+    )
 
 
 def test_a_reader_that_has_gone_changes_nothing(folder):
@@ -30,6 +32,14 @@ def test_output_to_a_full_disk_is_a_failure(folder):
     with Path("/dev/full").open("w") as full:
         done = show(full)
     assert (done.returncode, done.stderr.count(b"\n")) == (4, 1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
+def test_too_little_address_space_is_a_failure(folder):
+    import resource
+
+    done = show(None, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (120 * 10**6,) * 2))
+    assert (done.returncode, b"ulimit -v" in done.stderr) == (4, True)
 
 
 @pytest.mark.parametrize(
