@@ -23,14 +23,16 @@ def picture(letter: str) -> np.ndarray:
 
 
 letters = np.array([picture(letter) for letter in string.ascii_uppercase])
-target = string.ascii_uppercase.index("R")
-flipped = np.random.default_rng(1).random((SIDE, SIDE)) < 0.25
+flipped = np.random.default_rng(1).random(letters.shape) < 0.15
+cues = {}
+for number, name in enumerate(string.ascii_uppercase):
+    cues[name] = ns.Cue(state=letters[number] ^ flipped[number], target=number)
 
 scenario = ns.Scenario(
-    title="One of 26 letters, recalled with a quarter of its pixels flipped",
+    title="The alphabet, recalled with 15% of its pixels flipped",
     network=ns.FullyConnectedNetwork(patterns=letters, learning="projection"),
-    cue=ns.Cue(state=letters[target] ^ flipped, target=target),
+    sweep={"cue": cues},  # the dictionary's keys name the pictures
     record=ns.Record(neurons="all"),
-    steps=4,
+    steps=6,
     trials=1,
 )

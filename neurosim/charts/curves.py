@@ -29,6 +29,7 @@ from neurosim.charts.canvas import (
     wrapped,
 )
 from neurosim.charts.marks import (
+    GUIDE,
     LINES,
     MARKERS,
     SIDE_LABELS,
@@ -96,9 +97,12 @@ class Chart:
 
 def _draw_at(axes: Axes, chart: Chart, row: Row, where: Where, look: Look, legend: Legend) -> list[Line2D]:
     """The curves of one point of the sweep. What is drawn beside them is added to the `legend`."""
-    lines = []
-    for curve in row.curves_at(where):
+    lines, curves = [], row.curves_at(where)
+    needs_guide = chart.along.key == "step" and all(curve.side != "theory" for curve in curves)
+    for curve in curves:
         lines.append(draw_curve(axes, curve, look, chart.turned, chart.along.is_numeric))
+        if curve.side == "simulation" and needs_guide:
+            axes.plot(curve.along, curve.values, color=look["color"], **GUIDE)
         if curve.side == "theory" and curve.has_errors and chart.along.is_numeric:
             chart.notes.append("bands: standard error of the sampled theory")
     if row.extra:
@@ -176,7 +180,7 @@ def _chart_legend(chart: Chart, kinds: set[str], dashed: bool) -> Legend:
     common: Look = {"markersize": 4.5}
     if "simulation" not in kinds:
         common["marker"] = "none"
-    if not kinds & {"theory", "statics"}:
+    elif "theory" not in kinds:
         common["linestyle"] = "none"
     legend: Legend = {}
     if series:

@@ -52,6 +52,7 @@ SIDE_LABELS = {
     "simulation": "simulation ± standard error",
     "bound": NOT_AN_EDGE,
 }
+GUIDE: Look = {"linewidth": 0.8, "alpha": 0.3, "gid": "guide"}  # too faint to be taken for a theory
 HIDDEN_WITHIN = 0.02  # of a panel's height: nearer than this, one point hides another
 
 
@@ -165,6 +166,7 @@ class Curve:
     values: Floats
     errors: Floats | None = None
     arrow: int = 0  # +1 if the true values lie above, −1 if below
+    is_common: bool = False  # to all points of the sweep, and so drawn in no one's colour
 
     @property
     def kind(self) -> str:
@@ -238,7 +240,7 @@ def _draw_points(axes: Axes, curve: Curve, look: Look, turned: bool) -> Line2D:
 
 def _draw_line(axes: Axes, curve: Curve, look: Look, turned: bool, joined: bool) -> Line2D:
     x, y = _x_and_y(curve, turned)
-    colour = look["color"]
+    colour = GREY if curve.is_common else look["color"]
     style: Look = {"linestyle": LINES[1] if curve.side == "statics" else look["linestyle"]}
     # A value without neighbours makes no line, so it gets a mark of its own.
     lone = np.isfinite(curve.values)

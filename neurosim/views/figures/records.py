@@ -49,6 +49,7 @@ from neurosim.views.figures.trajectories import (
 # Draws one point of the sweep, and returns what it adds to the legend.
 View = Callable[[Axes, Source, Where], Legend]
 MOST_POINTS, MOST_PATTERNS = 4, 200
+MOST_PICTURE_ROWS, SHEET_COLUMNS, SHEET_BLOCKS = 8, 13, 3
 MARKERS = "sDPXp"
 
 
@@ -145,6 +146,11 @@ def records(source: Source) -> Page:
     """A column of views for each point of the sweep, or the views of a single point in rows."""
     note_unfinished(source)
     shape = picture_shape(source.simulation)
+    trials = source.simulation.scenario["trials"]
+    if shape and trials > 1:
+        source.notes.append(f"pictures: one of {trials:,} trials")
+    if shape and math.prod(map(len, source.simulation.sweep.values())) > MOST_PICTURE_ROWS:
+        return contact_sheet(source, shape)
     if shape:
         return pictures(source, shape)
     sweep = panel_axes(list(source.sweep.values()), MOST_POINTS, source.notes)
@@ -263,10 +269,9 @@ def picture_shape(run: Run) -> tuple[int, ...] | None:
 def pictures(source: Source, shape: tuple[int, ...]) -> Page:
     """A row for each point of the sweep: the states step by step, the target, and any energy."""
     run = source.simulation
-    sweep = panel_axes(list(run.sweep.values()), 8, source.notes)
+    sweep = list(run.sweep.values())
     points, shown = combinations(sweep), _picture_steps(run.scenario["steps"])
-    titles = [f"step {step}" if step else "cue" for step in shown]
-    titles.append("last target" if _target_moves(run) else "target")
+    titles = _picture_titles(run, shown)
     widths = [1.0] * len(titles)
     has_energy = run.has("simulation/energy")
     if has_energy:
@@ -282,9 +287,33 @@ def pictures(source: Source, shape: tuple[int, ...]) -> Page:
         _picture_row(list(row[: len(titles)]), run, where, shown, shape)
         if has_energy:
             legend |= _energy(row[-1], source, where)
-    if run.scenario["trials"] > 1:
-        source.notes.append(f"pictures: one of {run.scenario['trials']:,} trials")
     return Page(figure, legend)
+
+
+def contact_sheet(source: Source, shape: tuple[int, ...]) -> Page:
+    """For more points than get a row each, a column for each: the cue, the last state and the target."""
+    run = source.simulation
+    sweep = panel_axes(list(run.sweep.values()), SHEET_COLUMNS * SHEET_BLOCKS, source.notes)
+    points, shown = combinations(sweep), sorted({0, run.scenario["steps"]})
+    titles = _picture_titles(run, shown)
+    blocks = math.ceil(len(points) / SHEET_COLUMNS)
+    columns = math.ceil(len(points) / blocks)
+    height = 0.62 * float(np.clip(shape[0] / shape[1], 0.6, 2.5))
+    figure = new_figure(0.66 * columns + 0.3, blocks * (len(titles) * height + 0.45))
+    grid = figure.add_gridspec(blocks * len(titles), columns)
+    for place, where in enumerate(points):
+        block, column = divmod(place, columns)
+        cells = [figure.add_subplot(grid[block * len(titles) + row, column]) for row in range(len(titles))]
+        _picture_row(cells, run, where, shown, shape)
+        cells[0].set_title(wrapped(heading(sweep, where), 10), fontsize=8)
+        for axes, title in zip(cells, titles, strict=True):
+            axes.set(xlabel="", ylabel=title if column == 0 else "")
+    return Page(figure, {})
+
+
+def _picture_titles(run: Run, shown: list[int]) -> list[str]:
+    titles = [f"step {step}" if step else "cue" for step in shown]
+    return [*titles, "last target" if _target_moves(run) else "target"]
 
 
 def _target_moves(run: Run) -> bool:

@@ -168,7 +168,7 @@ class Source:
         parts = list(_kinds(settings))
         for key, symbol in SYMBOLS.items():
             if isinstance(settings.get(key), int | float):
-                parts.append(unbroken(f"{symbol} = {number(settings[key])}"))
+                parts.append(f"{symbol} = {number(settings[key])}")
         parts += _conventions(settings)
         if self.boundary and self.simulation.has("simulation/relative_overlap"):
             parts.append("retrieval judged relative to a perfect recall")
@@ -183,7 +183,8 @@ class Source:
 
 
 def caption_of(parameters: Iterable[str], notes: Iterable[str]) -> str:
-    return f"{', '.join(parameters)}\n{'; '.join(dict.fromkeys(notes))}".strip()
+    first_line = ", ".join(unbroken(part) for part in parameters)
+    return f"{first_line}\n{'; '.join(dict.fromkeys(notes))}".strip()
 
 
 def _model_of(run: Run) -> dict[str, Any]:
@@ -196,19 +197,20 @@ def _model_of(run: Run) -> dict[str, Any]:
 
 
 def _kinds(settings: Mapping[str, Any]) -> Iterator[str]:
-    """Of network and of threshold. The usual learning rule and order of updates go without saying."""
-    if "network.kind" in settings:
-        yield f"{settings['network.kind'].replace('-', ' ')} network"
-    if settings.get("network.learning", "hebb") != "hebb":
-        yield f"{settings['network.learning']} learning"
-    if settings.get("network.update", "synchronous") != "synchronous":
+    """Of network, learning, update and threshold, wherever there is a choice."""
+    kind = settings.get("network.kind")
+    if kind:
+        yield f"{kind.replace('-', ' ')} network"
+    if "network.learning" in settings and kind in (None, "fully-connected"):
+        yield f"{settings['network.learning'].replace('hebb', 'Hebbian')} learning"
+    if "network.update" in settings and kind != "layered":
         yield f"{settings['network.update']} updates"
     if "threshold.kind" in settings and "threshold.value" not in settings:
         yield f"{settings.get('threshold.name', settings['threshold.kind'])} threshold"
     if settings.get("threshold.kind") == "self-control":
         for key, usual in (("gain", 1), ("offset", 0)):
             if settings.get(f"threshold.{key}", usual) != usual:
-                yield unbroken(f"{key} = {number(settings[f'threshold.{key}'])}")
+                yield f"{key} = {number(settings[f'threshold.{key}'])}"
 
 
 def _conventions(settings: Mapping[str, Any]) -> Iterator[str]:

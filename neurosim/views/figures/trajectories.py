@@ -53,7 +53,10 @@ def trajectory(source: Source, name: str, where: Where) -> Iterator[Curve]:
             yield Curve(side, along, values, run.read(f"{group}/{name}_errors", where))
     equilibrium = source.theory.read(f"statics/{name}", where)
     if equilibrium is not None:
-        yield Curve("statics", np.array(steps(source).values, float), np.full(2, equilibrium))
+        everywhere = source.theory.read(f"statics/{name}", {})
+        is_common = everywhere.size > 1 and bool(np.all(everywhere == equilibrium))
+        ends = np.array(steps(source).values, float)
+        yield Curve("statics", ends, np.full(2, equilibrium), is_common=is_common)
 
 
 def shade_intervention(source: Source, axes: Axes, where: Where, look: Look) -> Legend:
