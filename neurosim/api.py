@@ -3,6 +3,8 @@
 What a verb needs is imported when it is called, so that checking a scenario stays quick.
 """
 
+from __future__ import annotations
+
 import io
 import os
 import shutil
@@ -55,7 +57,7 @@ class Result(ResultFile):
         (4, 6)
     """
 
-    def __init__(self, file: "h5py.File", path: Path | None, content: bytes = b"") -> None:
+    def __init__(self, file: h5py.File, path: Path | None, content: bytes = b"") -> None:
         super().__init__(file, path)
         # What `save` needs: the bytes of a result that has no file, or the file as it is now.
         self._content = content
@@ -108,7 +110,7 @@ class Result(ResultFile):
 
         return plot_result(self, path, ax=ax, label=label, plot=keys, title=title, caption=caption)
 
-    def to_dataframe(self, group: str | None = None) -> "pandas.DataFrame":
+    def to_dataframe(self, group: str | None = None) -> pandas.DataFrame:
         """One group as a tidy pandas table, with a column for each axis and each quantity.
 
         Args:
@@ -123,7 +125,7 @@ class Result(ResultFile):
 
         return to_dataframe(self, group)
 
-    def to_xarray(self, group: str | None = None) -> "xarray.DataTree | xarray.Dataset":
+    def to_xarray(self, group: str | None = None) -> xarray.DataTree | xarray.Dataset:
         """The arrays with named axes, to select from by value. It needs the extra `xarray`.
 
         Args:
@@ -192,6 +194,7 @@ def load(path: FileName) -> Result:
         path: A file that `run`, `validate` or `Result.save` wrote, in this release or an earlier one.
 
     Example:
+        >>> result.save("kept.h5")
         >>> print(ns.load("kept.h5").parameters.trials)
         4
     """
@@ -203,9 +206,32 @@ def load(path: FileName) -> Result:
 
 
 class Scenario(ScenarioTables):
-    """Networks, cue and threshold, with what to sweep, search and record.
+    """An experiment: a network, a cue and a threshold, with how often to repeat it and what to vary.
 
-    Each table may be its object or a dictionary of its keys, as in a scenario file.
+    Each table may be given as its object, or as a dictionary of its keys as in a scenario file.
+
+    Args:
+        title: The heading of its table and figure. Default none.
+        seed: The same seed gives the same numbers. Default 0.
+        trials: How many independent networks to simulate at each point; 0 for the theory alone. Default 20.
+        steps: How many steps each recall takes. Default 20.
+        network: Such as a `LayeredNetwork`. It is the only one that must be given.
+        threshold: A rule such as `SelfControl()`, a number, or a function of the macrostate. By default
+            `Constant()`.
+        cue: The `Cue` to start from. By default the pattern itself.
+        theory: The keys of [theory], such as {"paths": 100_000}.
+        intervention: An `Intervention` that silences, activates or stimulates neurons. Default none.
+        sweep: Keys with the values to try, such as {"network.load": [0.1, 0.2]}. All combinations are run.
+        boundary: The keys of [boundary], to search for where retrieval ends. Default none.
+        record: A `Record` of what to keep beside the order parameters. Default nothing.
+        plot: The keys of [plot], such as {"y": "information"}.
+        validation: The keys of [validation], which `validate` uses.
+
+    Example:
+        >>> network = ns.LayeredNetwork(neurons=2000, pattern_activity=0.1, load=0.1)
+        >>> scenario = ns.Scenario(network=network, steps=5, sweep={"cue.overlap": [0.5, 1.0]})
+        >>> scenario.run().comparison.overlap.shape  # cues, steps + 1
+        (2, 6)
     """
 
     def run(
@@ -220,10 +246,22 @@ class Scenario(ScenarioTables):
         memory: int | str | None = None,
         progress: bool = True,
     ) -> Result:
-        """Simulate, solve and compare; keep the result in `output`, if given, and return it.
+        """Simulate the networks, solve the theory, and return both as a `Result`.
 
-        Work that `output` already holds is reused, unless `force`. It is spread over `workers` processes,
-        a Dask `scheduler` or any `executor`. `memory` is a budget such as "4GB".
+        Args:
+            output: An HDF5 file to keep the result in. Work that it already holds is reused, so an
+                interrupted run carries on. By default no file is kept; see `Result.save`.
+            only: "theory" or "simulation", to compute one side. By default both.
+            force: Compute afresh even what `output` holds. Default False.
+            workers: Spread the work over so many processes on this machine. By default only this one.
+            scheduler: Spread it over the Dask cluster at this address instead.
+            executor: Spread it over any `concurrent.futures.Executor` instead.
+            memory: The most that the arrays may take, in bytes or as "4GB". By default what is available.
+            progress: Show how far a long run has come. Default True.
+
+        Example:
+            >>> network = ns.LayeredNetwork(neurons=2000, pattern_activity=0.1, load=0.1)
+            >>> result = ns.Scenario(network=network, trials=4, steps=5).run("out.h5")
         """
         options = {
             "only": only,
@@ -237,12 +275,27 @@ class Scenario(ScenarioTables):
         return _result_of(self, output, options)
 
     def validate(self, output: FileName | None = None, **options: Any) -> Result:  # type: ignore[override]
-        """The same as `neurosim.validate(scenario, …)`."""
+        """Check the theory against ever larger networks, as `neurosim.validate(scenario, …)` does.
+
+        Args:
+            output: An HDF5 file to keep the result in. By default none.
+            **options: Those of `neurosim.validate`.
+        """
         return validate(self, output, **options)
 
 
 def load_scenario(path: str | Path, changes: Mapping[str, Any] | None = None) -> Scenario:
-    """The scenario of a .toml, .py or result file, with `changes` such as {"network.load": 2}."""
+    """Read a scenario from a file, to run it or to change it in Python.
+
+    Args:
+        path: A .toml file, a result, or a .py file that defines `scenario`. Only the last runs code.
+        changes: Keys to set, as `--set` does on the command line. By default none.
+
+    Example:
+        >>> result.save("kept.h5")
+        >>> ns.load_scenario("kept.h5", {"network.load": 0.2}).network.load
+        0.2
+    """
     return read_scenario(Scenario, Path(path), changes or {})
 
 
@@ -256,10 +309,27 @@ def validate(
     theory: Callable[..., Trajectory] | None = None,
     **options: Any,
 ) -> Result:
-    """Extrapolate explicit networks to N → ∞ and compare them with the theory; see the result's `verdict`.
+    """Find out whether the theory is right: simulate ever larger networks, and extrapolate to N → ∞.
 
-    `sizes` and the tolerances override the scenario's [validation] table. `theory` is a theory of your
-    own, called as theory(network, cue, threshold, steps). The other options are those of `Scenario.run`.
+    Args:
+        scenario: What to check. Its own number of neurons is not used.
+        output: An HDF5 file to keep the result in. By default none.
+        sizes: The numbers of neurons. By default those of [validation], or else chosen to suit the network.
+        tolerance: How far the overlap may be from the theory. By default that of [validation], or 0.02.
+        activity_tolerance: The same for the activity, as a share of it. By default that of [validation],
+            or 0.1.
+        theory: A theory of your own, called as theory(network, cue, threshold, steps), which returns a
+            `Trajectory`. By default the exact one.
+        **options: Those of `Scenario.run`.
+
+    Returns:
+        A `Result`, whose `verdict` is "agrees", "disagrees" or "inconclusive".
+
+    Example:
+        >>> network = ns.LayeredNetwork(pattern_activity=0.5, load=0.1)
+        >>> scenario = ns.Scenario(network=network, steps=3)
+        >>> ns.validate(scenario, sizes=[1000, 2000, 4000]).verdict
+        'agrees'
     """
     from neurosim.runs.plan import FiniteSizeCheck
 
@@ -280,7 +350,7 @@ def _result_of(
     scenario: Scenario,
     output: FileName | None,
     options: dict[str, Any],
-    check: "FiniteSizeCheck | None" = None,
+    check: FiniteSizeCheck | None = None,
 ) -> Result:
     from neurosim.runs.plan import Execution
     from neurosim.runs.run import run

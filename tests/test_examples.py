@@ -114,6 +114,26 @@ def the_picture_is_recalled(result):
     assert (wrong[:, -1] < 0.005).all()
 
 
+@example("alphabet.py", {})
+def every_letter_is_recalled(result):
+    letters, states = result.inputs.patterns.reshape(26, -1), result.record.states[:, 0]
+    assert ((states[:, 0] != letters).mean(axis=-1) > 0.1).all()
+    assert_array_equal(states[:, -1], letters)
+
+
+@example("hopfield.toml", {"trials": 4, "steps": 5, "network.neurons": 1000})
+def the_energy_only_falls(result):
+    assert (np.diff(result.simulation.energy) <= 1e-9).all()
+    assert_allclose(final(result)[2], result.statics.overlap[2], atol=0.01)
+
+
+@example("sequence.toml", {"trials": 6, "steps": 10, "network.neurons": 2500})
+def the_patterns_follow_each_other(result):
+    assert_on_the_curves(result)
+    assert (final(result) > 0.8).tolist() == [True, False]
+    assert (result.record.overlaps[:, :, :5].argmax(axis=-1) == np.arange(5)).all()
+
+
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_example(name, tmp_path):
     changes, check = CHECKS[name]

@@ -1,5 +1,7 @@
 """The order parameters of one recall, step by step, and what else is recorded with them."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -29,10 +31,20 @@ RETRIEVAL_STEPS = 200
 
 
 class Trajectory:
-    """Arrays with steps + 1 entries: `overlap`, `activity`, `crosstalk`, `threshold` and `information`.
+    """How one recall went: its order parameters as arrays, with an entry for the cue and one for each step.
 
-    A sampled theory adds their standard errors as `overlap_errors` and so on, and a `Record` adds what
-    it asked for. A theory of your own needs only the overlap and the activity; the others are then NaN.
+    `network.run` and `theory.solve` return one. You make one yourself only for a theory of your own.
+    A sampled theory adds standard errors as `overlap_errors` and so on, and a `Record` what it asked for.
+
+    Args:
+        overlap: M, how much the state resembles the target.
+        activity: q, the share of the neurons that fire.
+        **others: `crosstalk`, `threshold` and `information`, which are NaN by default, and any other array.
+
+    Example:
+        >>> network = ns.LayeredNetwork(neurons=2000, pattern_activity=0.1, load=0.1)
+        >>> network.run(ns.Cue(overlap=0.7), ns.SelfControl(), steps=5).overlap.shape
+        (6,)
     """
 
     overlap: Floats
@@ -100,10 +112,19 @@ def final_overlap(overlap: Floats) -> Floats:
 
 
 class Record(Settings):
-    """Adds arrays to a trajectory, each with the step as its first axis.
+    """What to keep of each step beside the order parameters. Each array has the step as its first axis.
 
-    `neurons` adds their `states`, their `fields` and their bits of the `target`. `patterns` adds the
-    `overlaps` with them. `correlations` adds the two-time `correlation` C(t,u), and `energy` the `energy`.
+    Args:
+        neurons: Keep the `states`, `fields` and `target` bits of these neurons: a count, a share, a list,
+            a mask or "all". Default none.
+        patterns: Keep the `overlaps` with these patterns, chosen in the same way. Default none.
+        correlations: Keep the two-time `correlation` C(t,u). Default False.
+        energy: Keep the `energy` E, which needs symmetric couplings. Default False.
+
+    Example:
+        >>> network = ns.LayeredNetwork(neurons=2000, pattern_activity=0.1, load=0.1)
+        >>> network.run(ns.Cue(), ns.SelfControl(), steps=5, record=ns.Record(neurons=10)).states.shape
+        (6, 10)
     """
 
     section = "record"

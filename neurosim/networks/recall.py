@@ -1,5 +1,7 @@
 """One recall and its neurons, stepped by hand and open to inspection and interference."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -44,12 +46,20 @@ def read_only(getter: Callable[[Owner], Value]) -> Callable[[Owner], Value]:
 
 
 class Recall:
-    """A network on its way from a cue to a pattern, made by `network.start`.
+    """A network on its way from a cue to a pattern, to step by hand, inspect and interfere with.
 
-    Its arrays are read-only, and describe the current step, or layer.
-
+    `network.start` makes one. Its arrays are read-only, and describe the current step, or layer.
     The threshold rule is asked once, on reaching a step. Interference shows at once in states and
     fields, and reaches the rule at the next step.
+
+    Example:
+        >>> network = ns.FullyConnectedNetwork(neurons=500, pattern_activity=0.5, load=0.02)
+        >>> recall = network.start(ns.Cue(overlap=0.6), threshold=0)
+        >>> print(recall.step(5).overlap > 0.9)
+        True
+        >>> recall.silence(range(100))
+        >>> print(recall.state[:100].sum())
+        0
     """
 
     __slots__ = ("_engine", "_monitor", "_recorded")
@@ -61,10 +71,15 @@ class Recall:
 
     @property
     def network(self) -> NetworkParameters:
+        """The network that is recalling."""
         return self._engine.network
 
     def step(self, steps: int = 1) -> Macrostate:
-        """Update every neuron once, `steps` times, and return the macrostate reached."""
+        """Update every neuron, and return the macrostate reached.
+
+        Args:
+            steps: How many times. Default 1.
+        """
         for _ in range(check_whole("steps", steps)):
             observed = self._monitor.observe()
             self._engine.advance()
@@ -82,6 +97,7 @@ class Recall:
 
     @property
     def macrostate(self) -> Macrostate:
+        """The overlap, activity and crosstalk now, as a threshold rule sees them."""
         return self._engine.macrostates()[0]
 
     @property
@@ -114,6 +130,7 @@ class Recall:
     @property
     @read_only
     def firing_probabilities(self) -> Floats:
+        """Every neuron's chance of firing if it were updated now."""
         return self._engine.probabilities(0, self._engine.thresholds[0])
 
     @property
@@ -136,6 +153,11 @@ class Recall:
         return self._engine.couplings.overlaps(self._engine.states)[0]
 
     def pattern(self, number: int) -> NDArray[np.int8]:
+        """The bits of one stored pattern.
+
+        Args:
+            number: Which one, counted from 0.
+        """
         number = position(number, self.network.shape[1], "pattern")
         return self._engine.couplings.patterns.pattern(number)[0].astype(np.int8)
 
@@ -147,15 +169,25 @@ class Recall:
         require(2 * neurons * pattern_count, None, "The pattern matrix", "ask for one `pattern` at a time")
         return self._engine.couplings.patterns.dense()[0].T.astype(np.int8)
 
-    def neuron(self, name: Any) -> "Neuron":
-        """The neuron with this index or, on a graph, this node label."""
+    def neuron(self, name: Any) -> Neuron:
+        """One `Neuron`, to watch or to interfere with.
+
+        Args:
+            name: Its index or, on a graph, its node's label.
+        """
         return Neuron(self, self._engine, self.network.index_of(name))
 
-    def neurons(self) -> Iterator["Neuron"]:
+    def neurons(self) -> Iterator[Neuron]:
+        """Every `Neuron`, in order."""
         return (Neuron(self, self._engine, index) for index in range(self.network.shape[0]))
 
     def clamp(self, neurons: Iterable[Any], state: ArrayLike) -> None:
-        """Hold these neurons at 0 or 1, from now until they are released."""
+        """Hold neurons at 0 or 1, from now until they are released.
+
+        Args:
+            neurons: Their indices or, on a graph, their labels; or a mask with a flag for each neuron.
+            state: 0 or 1, for all of them or for each.
+        """
         positions = self._positions(neurons)
         if not np.isin(state, (0, 1)).all() or np.shape(state) not in ((), positions.shape):
             raise refusal("state", state, "0 or 1, for all of these neurons or for each")
@@ -163,14 +195,28 @@ class Recall:
         self._engine.measure(self._engine.states)
 
     def silence(self, neurons: Iterable[Any]) -> None:
+        """Hold neurons at 0, as a lesion does, until they are released.
+
+        Args:
+            neurons: Their indices or, on a graph, their labels; or a mask with a flag for each neuron.
+        """
         self.clamp(neurons, 0)
 
     def release(self, neurons: Iterable[Any] | None = None) -> None:
-        """Let these neurons, or all, follow their fields again from the next step."""
+        """Let clamped neurons follow their fields again from the next step.
+
+        Args:
+            neurons: As for `clamp`. By default all.
+        """
         self._engine.set_clamps(0, self._positions(self.network.labels if neurons is None else neurons), FREE)
 
     def stimulate(self, neurons: Iterable[Any], input: ArrayLike) -> None:
-        """Add `input` to these neurons' fields, in place of any earlier input. 0 ends it."""
+        """Add an external input to neurons' fields, in place of any earlier one.
+
+        Args:
+            neurons: Their indices or, on a graph, their labels; or a mask with a flag for each neuron.
+            input: A number for all of them, or one for each. 0 ends the stimulation.
+        """
         positions, values = self._positions(neurons), np.asarray(input)
         if (
             values.dtype.kind not in "iuf"
@@ -186,7 +232,7 @@ class Recall:
         require(16 * neurons**2, None, "The coupling matrix", "ask for one neuron's `weights` at a time")
         return np.array([neuron.weights for neuron in self.neurons()])
 
-    def coupling_graph(self) -> "networkx.DiGraph":
+    def coupling_graph(self) -> networkx.DiGraph:
         """J of a small network as a directed graph: the edge j → i has the `weight` J_ij."""
         import networkx
 
@@ -260,10 +306,18 @@ class Recall:
 
 
 class Neuron:
-    """One neuron of a recall. It holds no numbers of its own, and follows the recall as it steps.
+    """One neuron of a recall, from `recall.neuron`. It follows the recall as that steps.
 
     In a layered network, `state` and `patterns` are those of this place in the current layer, while
     `field`, `firing_probability` and `weights` are those of the same place in the next.
+
+    Example:
+        >>> network = ns.FullyConnectedNetwork(neurons=500, pattern_activity=0.5, load=0.02)
+        >>> recall = network.start(ns.Cue(overlap=0.6), threshold=0)
+        >>> neuron = recall.neuron(7)
+        >>> neuron.clamp(1)
+        >>> neuron.firing_probability
+        1.0
     """
 
     __slots__ = ("_engine", "_recall", "index")
@@ -314,15 +368,27 @@ class Neuron:
         return self._engine.couplings.weights(self.index)
 
     def clamp(self, state: int) -> None:
+        """Hold it until it is released.
+
+        Args:
+            state: 0 or 1.
+        """
         self._recall.clamp([self.label], state)
 
     def silence(self) -> None:
+        """Hold it at 0 until it is released."""
         self._recall.silence([self.label])
 
     def release(self) -> None:
+        """Let it follow its field again from the next step."""
         self._recall.release([self.label])
 
     def stimulate(self, input: float) -> None:
+        """Add an external input to its field, in place of any earlier one.
+
+        Args:
+            input: A number. 0 ends the stimulation.
+        """
         self._recall.stimulate([self.label], input)
 
     @property

@@ -13,6 +13,7 @@ import numpy as np
 
 from neurosim.base.errors import InputError
 from neurosim.base.memory import require
+from neurosim.base.messages import shown
 from neurosim.inputs.hdf5 import open_hdf5
 from neurosim.model.parameters import SIZE_KEYS
 from neurosim.results.layout import BLOCK_BYTES, FORMAT, FORMAT_VERSION, TEXTS, Axis
@@ -177,11 +178,20 @@ class Group:
         return self._dimensions[name]
 
     def __repr__(self) -> str:
-        lines = [f"<{self._name}>"]
+        rows = list(self._contents(""))
+        width = max((len(name) for name, _ in rows), default=0)
+        return "\n".join([f"<{self._name}>", *(f"  {name:<{width}}  {text}".rstrip() for name, text in rows)])
+
+    def _contents(self, prefix: str) -> Iterator[tuple[str, str]]:
+        """Every dataset here and below, with its axes or, if it has none, its value."""
         for name, member in self._members.items():
-            sizes = zip(self._dimensions.get(name, ()), getattr(member, "shape", ()), strict=True)
-            lines.append(f"  {name:<26}{', '.join(f'{axis}: {size}' for axis, size in sizes)}".rstrip())
-        return "\n".join(lines)
+            if isinstance(member, Group):
+                yield from Group._contents(member, f"{prefix}{name}.")
+            elif self.shape_of(name):
+                sizes = zip(self._dimensions[name], member.shape, strict=True)
+                yield prefix + name, ", ".join(f"{axis}: {size}" for axis, size in sizes)
+            else:
+                yield prefix + name, shown(member)
 
 
 def _read_or_defer(dataset: "h5py.Dataset", path: Path | None) -> Any:
