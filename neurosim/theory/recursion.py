@@ -46,8 +46,12 @@ def _inherited(network: NetworkParameters, recursion: str) -> float:
 
 
 def _has_faded(earliest: Any, earlier: Any, overlap: Any) -> Any:
-    """Whether the overlaps of three steps in a row show that the pattern is gone."""
-    return (abs(overlap) <= abs(earlier)) & (abs(earlier) <= abs(earliest)) & (abs(earlier) < FADED)
+    """Whether the overlaps of three steps in a row show that the pattern is gone.
+
+    An overlap of zero stays so. A tiny one can grow again, unless it keeps falling.
+    """
+    keeps_falling = (abs(overlap) < abs(earlier)) & (abs(earlier) < abs(earliest))
+    return (overlap == 0) | (keeps_falling & (abs(earliest) < FADED))
 
 
 class Layers:
