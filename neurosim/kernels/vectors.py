@@ -15,7 +15,7 @@ from numba.core import cgutils
 from neurosim.kernels.compiler import intrinsic
 
 BYTE, SHORT, INT, LONG = (ir.IntType(bits) for bits in (8, 16, 32, 64))
-FLOAT = ir.FloatType()
+FLOAT, DOUBLE = ir.FloatType(), ir.DoubleType()
 VECTOR = 32  # bytes that are looked up at once
 SIDE = 8  # of the squares that are transposed at once
 
@@ -94,6 +94,25 @@ class Vector:
             convert = self.builder.zext
         return Vector(self.builder, convert(self.value, kind))
 
+    def signed(self, element: Any) -> "Vector":
+        """The same signed integers in a wider type."""
+        return Vector(
+            self.builder, self.builder.sext(self.value, ir.VectorType(element, self.value.type.count))
+        )
+
+    def where_top_bit(self, flags: "Vector") -> "Vector":
+        """These numbers where the flag's highest bit is set, and 0 elsewhere."""
+        is_set = self.builder.icmp_signed("<", flags.value, flags.like(0).value)
+        return Vector(self.builder, self.builder.select(is_set, self.value, self.like(0).value))
+
+    def total(self) -> Any:
+        """The sum of the entries, by adding halves."""
+        rest = self
+        while rest.value.type.count > 1:
+            count = rest.value.type.count
+            rest = rest.take(range(count // 2)) + rest.take(range(count // 2, count))
+        return self.builder.extract_element(rest.value, INT(0))
+
     def view(self, element: Any, count: int) -> "Vector":
         """The same bits, read as `count` numbers of another type."""
         return Vector(self.builder, self.builder.bitcast(self.value, ir.VectorType(element, count)))
@@ -128,7 +147,7 @@ class Vector:
 
     @property
     def _is_float(self) -> bool:
-        return bool(self.value.type.element == FLOAT)
+        return bool(self.value.type.element in (FLOAT, DOUBLE))
 
     def _combine(self, instruction: str, other: Any) -> "Vector":
         return Vector(self.builder, getattr(self.builder, instruction)(self.value, self.like(other).value))

@@ -91,6 +91,10 @@ class Couplings(ABC):
     def inputs(self) -> Floats:
         """Σ_j J_ij (σ_j − c), as (row, neuron)."""
 
+    def partial_inputs(self) -> Floats | None:
+        """The inputs without a part that `update_in_turn` finds itself. None if it needs them whole."""
+        return None
+
     def update_in_turn(self, turns: Turns) -> None:
         """One asynchronous step, for the architectures that have one."""
         raise NotImplementedError

@@ -83,11 +83,13 @@ class Engine:
     def inputs(self) -> Floats:
         """Everything in the field but the threshold. Found only when needed, which the last step is not."""
         if self._inputs is None:
-            self._inputs = self.couplings.inputs()
-            if self.external_input is not None:
-                by_lane = self._by_lane(self._inputs) + self.external_input
-                self._inputs = by_lane.reshape(self.states.shape)
+            self._inputs = self._with_external(self.couplings.inputs())
         return self._inputs
+
+    def inputs_before_turns(self) -> Floats:
+        """As much of the inputs as the couplings need for an asynchronous step."""
+        partial = self.couplings.partial_inputs()
+        return self.inputs() if partial is None else self._with_external(partial)
 
     def neuron_thresholds(self) -> Floats:
         """What is subtracted from the inputs: the rules' `thresholds`, as the learning rule scales them."""
@@ -249,6 +251,11 @@ class Engine:
         if step != self.step:
             raise InputError(f"{question} of step {step} is no longer known: the recall has moved on.")
         return self.probabilities(row, theta)
+
+    def _with_external(self, inputs: Floats) -> Floats:
+        if self.external_input is None:
+            return inputs
+        return (self._by_lane(inputs) + self.external_input).reshape(inputs.shape)
 
     def _by_lane(self, rows: NDArray) -> NDArray:
         """A view as (trial, lane, neuron)."""

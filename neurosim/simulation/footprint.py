@@ -25,7 +25,7 @@ def _further_bytes(network: NetworkParameters, lanes: int) -> int:
     neurons, pattern_count = network.shape
     is_asynchronous, size = network.update == "asynchronous", 0
     if is_asynchronous:
-        size += (4 + 10 * lanes) * neurons
+        size += (13 + 10 * lanes) * neurons
     if network.learning == "projection":  # the patterns as bytes, p × p matrices, and a stretch as floats
         size += 2 * neurons * pattern_count + 56 * pattern_count**2 + 24 * min(neurons, 2048) * pattern_count
         size += lanes * 40 * (neurons + pattern_count)
@@ -36,7 +36,7 @@ def _further_bytes(network: NetworkParameters, lanes: int) -> int:
         if network.pattern_activity >= DENSE:
             size += stored_bytes(neurons, pattern_count, network.pattern_activity)
     elif is_asynchronous and not network.architecture.has_edges:  # a copy, neuron by neuron
-        size += 32 * neurons + stored_bytes(neurons, pattern_count, network.pattern_activity)
+        size += 64 * neurons + stored_bytes(neurons, pattern_count, network.pattern_activity)
     return size
 
 

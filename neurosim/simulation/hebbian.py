@@ -57,7 +57,12 @@ class RecurrentCouplings(HebbianCouplings):
         return np.zeros(self.target.shape, np.int64)
 
     def inputs(self) -> Floats:
-        sums, degrees = self.patterns.gather(self.counts)
+        return self._inputs_from(*self.patterns.gather(self.counts))
+
+    def partial_inputs(self) -> Floats:
+        return self._inputs_from(np.zeros(self.states.shape, np.int64), self._degrees)
+
+    def _inputs_from(self, sums: Sums, degrees: Sums) -> Floats:
         own_share = 0.0 if self.network.self_coupling else 1.0
         return inputs_from_sums(
             sums, self.size_sums, degrees, self.totals, self.states, own_share, self.constants
@@ -74,12 +79,12 @@ class RecurrentCouplings(HebbianCouplings):
     def update_in_turn(self, turns: in_turn.Turns) -> None:
         rows, (a, _, neurons, pattern_count) = len(turns.states), self.constants
         if sparse_tiles(self.patterns):
-            changes: NDArray[np.integer] = np.zeros((rows, pattern_count), self._narrowest_change)
+            counts: NDArray[np.integer] = self.counts.astype(self._narrowest_count)
             cost = rows * neurons * (10 + a * pattern_count)
-            spread(in_turn.through_lists, rows, cost, turns, self._lists, changes, self.hebb)
+            spread(in_turn.through_lists, rows, cost, turns, self._lists, counts, self.hebb)
         else:
             cost = rows * neurons * (20 + pattern_count / 20)
-            spread(in_turn.through_bits, rows, cost, turns, self._bits, self._degrees, self.hebb)
+            spread(in_turn.through_bits, rows, cost, turns, self._bits, self.counts, self._degrees, self.hebb)
 
     @functools.cached_property
     def _degrees(self) -> Sums:
@@ -90,12 +95,12 @@ class RecurrentCouplings(HebbianCouplings):
         return pattern_lists(self.patterns)
 
     @functools.cached_property
-    def _bits(self) -> NDArray[np.uint64]:
-        return self.patterns.packed()
+    def _bits(self) -> in_turn.Chunks:
+        return in_turn.in_chunks(self.patterns.packed())
 
     @functools.cached_property
-    def _narrowest_change(self) -> type:
-        """A count changes by at most its pattern's size. Narrow numbers stay in the cache."""
+    def _narrowest_count(self) -> type:
+        """A count is at most its pattern's size. Narrow numbers stay in the cache."""
         return np.int16 if self.patterns.sizes().max() < 2**15 else np.int32
 
 

@@ -28,6 +28,8 @@ class Present(Protocol):
 
     def inputs(self) -> Floats: ...
 
+    def inputs_before_turns(self) -> Floats: ...
+
     def neuron_thresholds(self) -> Floats: ...
 
     def clamps_at(self, step: int) -> NDArray[np.int8] | None: ...
@@ -54,7 +56,7 @@ class Asynchronous(UpdateOrder):
 
     def next_states(self, present: Present) -> States:
         keys, states = present.noise_keys, present.states.copy()
-        margins = present.inputs() - present.neuron_thresholds()
+        margins = present.inputs_before_turns() - present.neuron_thresholds()
         _subtract_noise(margins, present.noise_scales, keys, present.step)
         clamps = present.clamps_at(present.step + 1)
         if clamps is not None:

@@ -48,6 +48,20 @@ def lane_fingerprints():
     return digests
 
 
+def asynchronous_fingerprints():
+    """Of the updates in turn that have vector instructions of their own."""
+    digests, network = {}, NETWORKS["packed"].replace(update="asynchronous", temperature=0.3)
+    for learning in "hebb", "projection":
+        recall = network.replace(learning=learning).start(ns.Cue(overlap=0.4), ns.Constant(), seed=5)
+        recall.step(2)
+        digests[f"in turn, {learning}"] = hashlib.sha256(recall.state.tobytes()).hexdigest()[:16]
+    return digests
+
+
+def all_fingerprints():
+    return fingerprints() | lane_fingerprints() | asynchronous_fingerprints()
+
+
 if __name__ == "__main__":
     logging.basicConfig(level=logging.INFO)
-    print(json.dumps(fingerprints() | lane_fingerprints()))
+    print(json.dumps(all_fingerprints()))

@@ -27,7 +27,7 @@ def python(*arguments, **variables):
 
 def test_a_generic_cpu_gives_the_same_bits(tmp_path):
     done = python(fingerprint.__file__, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=tmp_path)
-    assert json.loads(done.stdout) == fingerprint.fingerprints() | fingerprint.lane_fingerprints()
+    assert json.loads(done.stdout) == fingerprint.all_fingerprints()
     assert done.stderr.count("Compiling") == 1
 
 

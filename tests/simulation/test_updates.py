@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import neurosim as ns
-from neurosim.simulation import updates
+from neurosim.simulation import in_turn, updates
 from neurosim.simulation.footprint import working_bytes
 from tests.simulation.dense import projection_matrix
 
@@ -99,6 +99,22 @@ def test_each_neuron_sees_the_changes_before_it(name, share, orders):
         if name != "diluted":
             assert recall.energy == pytest.approx(dense_energy(matrix, thresholds, state, network.centre))
     assert flips > 2
+
+
+@pytest.mark.parametrize(("overlap", "theta"), [(0.4, 0.0), (1.0, 0.45), (0.0, -0.3)])
+def test_counts_that_stand_out_or_move_by_thousands_stay_exact(overlap, theta, orders):
+    network = full(12_000, 600, 0.5, centred=True)
+    recall = network.start(ns.Cue(overlap, target=300), theta, seed=1)
+    centred, state = recall.patterns.T - 0.5, recall.state.astype(float)
+    before, overlaps = state.copy(), (state - 0.5) @ centred
+    recall.step()
+    for neuron in orders[-1][0]:
+        field = centred[neuron] @ (overlaps - centred[neuron] * (state[neuron] - 0.5)) / 3000 - theta
+        change = (field > 1e-10) - state[neuron]
+        state[neuron] += change
+        overlaps += change * centred[neuron]
+    assert np.array_equal(recall.state, state)
+    assert np.count_nonzero(state != before) > in_turn.BASE
 
 
 def test_every_order_is_as_likely(orders):

@@ -198,9 +198,8 @@ def _add_firing_bits(context: Any, block: Any, word: Any, firing: Any, tallies: 
             for power, digit in enumerate(digits):
                 moved = digit >> (bit - power) if bit >= power else digit << (power - bit)
                 counters |= moved & (LOWEST_BITS << power)
-            halves = counters.take([0, 1]) + counters.take([2, 3])
-            total = halves.take([0]) + halves.take([1])
-            writer.add_to(tallies, 8 * bit, total.view(BYTE, 8).to(INT).value)
+            total = Vector(builder, builder.bitcast(counters.total(), ir.VectorType(BYTE, 8)))
+            writer.add_to(tallies, 8 * bit, total.to(INT).value)
 
     return numba.void(block, word, firing, tallies, place), generate
 
