@@ -54,7 +54,8 @@ def firing(mean: ArrayLike, variance: ArrayLike, scale: ArrayLike) -> tuple[Floa
     """⟨f⟩ and ⟨f′⟩ for Gaussian fields, with f(h) = 1 / (1 + exp(−h/scale)). All scales are 0, or none."""
     ratio, width, weight = _standardised(mean, variance, scale)
     share = np.minimum(np.vecdot(ndtr(ratio), weight), 1.0)
-    return share, np.vecdot(np.exp(-0.5 * ratio * ratio), weight / math.sqrt(2 * math.pi) / width)
+    ratio *= -0.5 * ratio  # in place, since a search passes long arrays
+    return share, np.vecdot(np.exp(ratio, out=ratio), weight / math.sqrt(2 * math.pi) / width)
 
 
 class TwoFields:

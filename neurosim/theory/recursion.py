@@ -25,6 +25,7 @@ REMEMBERED_STEPS = 64  # a repeated state is recognised within so many
 SETTLED = 1e-13  # a state that changes by a smaller share of itself is at a fixed point
 LOOK_EVERY = 4  # steps between two looks for such a state, since a look costs as much as a step
 FADED = 1e-10  # an overlap that keeps falling below this is gone
+WEAK = 1e-4  # an overlap below this hardly changes χ any more
 
 
 def _activity(a: Any, active: Any, silent: Any) -> Any:
@@ -52,6 +53,19 @@ def _has_faded(earliest: Any, earlier: Any, overlap: Any) -> Any:
     """
     keeps_falling = (abs(overlap) < abs(earlier)) & (abs(earlier) < abs(earliest))
     return (overlap == 0) | (keeps_falling & (abs(earliest) < FADED))
+
+
+def _fading_tail(earliest: Floats, earlier: Floats, overlap: Floats, steps_left: int) -> Floats:
+    """The sum of all later overlaps, where they fade by a steady factor at each step. NaN elsewhere.
+
+    A weak overlap is only multiplied by χ, so the rest is a geometric series once χ has settled.
+    """
+    with np.errstate(all="ignore"):
+        factor = overlap / earlier
+        uncertainty = abs(overlap * (factor - earlier / earliest)) / (1 - factor) ** 3
+        is_gone_in_time = (factor > 0) & (factor < 1) & (abs(overlap) * factor**steps_left < FADED)
+        is_known = is_gone_in_time & (abs(overlap) < WEAK) & (uncertainty < FADED)
+        return np.where(is_known, overlap * factor / (1 - factor), np.nan)
 
 
 class Layers:
@@ -129,8 +143,11 @@ class ConstantRecalls(NamedTuple):
             if steps_left <= 0:
                 break
             is_settled = (abs(states - before) <= SETTLED * np.maximum(states, recalls.a)).all(axis=0)
-            sums[moving] += is_settled * steps_left * overlaps[-1]
-            goes_on = ~(is_settled | _has_faded(*overlaps[-3:]))
+            tail = _fading_tail(overlaps[-3], overlaps[-2], overlaps[-1], steps_left)
+            is_fading = ~np.isnan(tail)
+            sums[moving] += np.where(is_fading, tail, is_settled * steps_left * overlaps[-1])
+            ends[:, :2, moving[is_fading]] = 0  # no information is left
+            goes_on = ~(is_settled | is_fading | _has_faded(*overlaps[-3:]))
             if not goes_on.any():
                 break
             recalls = recalls._make(values[goes_on] for values in recalls)
