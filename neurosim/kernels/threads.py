@@ -202,9 +202,8 @@ class _Team:
 
 @functools.cache
 def _team() -> _Team:
-    _stay_awake(
-        np.ones(1, np.int64), 0
-    )  # compiled here, so that no helper is compiling when the caller forks
+    # Compiled here, so that no helper is compiling when the caller forks.
+    _stay_awake(np.ones(1, np.int64), 0)
     return _Team()
 
 

@@ -18,7 +18,7 @@ from neurosim.model.parameters import NetworkParameters, check_energy, in_neuron
 from neurosim.model.selection import as_selection, chosen_neurons, position
 from neurosim.model.thresholds import Macrostate
 from neurosim.model.trajectory import Record, Trajectory
-from neurosim.simulation import firing
+from neurosim.simulation import updates
 from neurosim.simulation.couplings import Floats
 from neurosim.simulation.engine import Engine
 from neurosim.simulation.monitor import Monitor
@@ -125,7 +125,7 @@ class Recall:
     @read_only
     def fields(self) -> Floats:
         """Every neuron's field h, with the threshold already subtracted."""
-        return firing.fields(self._engine.inputs(), self._engine.neuron_thresholds())[0]
+        return updates.fields(self._engine.inputs(), self._engine.neuron_thresholds())[0]
 
     @property
     @read_only
@@ -348,7 +348,7 @@ class Neuron:
         """h = Σ_j J_ij (σ_j − c) + external input − θ, which decides the next state."""
         thresholds = self._engine.neuron_thresholds()[0]
         theta = thresholds[self.index % len(thresholds)]
-        return float(firing.fields(self._engine.inputs()[0, self.index], theta))
+        return float(updates.fields(self._engine.inputs()[0, self.index], theta))
 
     @property
     def firing_probability(self) -> float:

@@ -167,7 +167,6 @@ def measure_overlap(states: States, target: States, constants: Constants) -> Flo
     a, c, neurons, _ = constants
     lanes = len(states) // len(target)
     table = np.empty((4, len(states)))
-    overlaps, all_firing, all_hits, sizes = table[0], table[1], table[2], table[3]
     for row in range(len(states)):
         state, pattern = states[row], target[row // lanes]
         firing = hits = size = 0
@@ -175,6 +174,7 @@ def measure_overlap(states: States, target: States, constants: Constants) -> Flo
             firing += state[neuron]
             hits += state[neuron] & pattern[neuron]
             size += pattern[neuron]
-        overlaps[row] = (hits - a * firing - c * size + a * c * neurons) / (neurons * a * (1 - a))
-        all_firing[row], all_hits[row], sizes[row] = firing, hits, size
+        overlap = (hits - a * firing - c * size + a * c * neurons) / (neurons * a * (1 - a))
+        for line, value in enumerate((overlap, float(firing), float(hits), float(size))):
+            table[line, row] = value
     return table

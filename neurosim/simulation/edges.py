@@ -138,7 +138,7 @@ def _draw_edges(
 
 @kernel
 def _share(start: int, stop: int, offsets: NDArray, sources: NDArray, bits: NDArray, shared: NDArray) -> None:
-    """o_ij for each edge."""
+    """o_ij = Σ_μ ξ_i^μ ξ_j^μ for each edge."""
     for neuron in range(start, stop):
         for edge in range(offsets[neuron], offsets[neuron + 1]):
             source, count = np.uint64(sources[edge]), np.uint64(0)
@@ -159,7 +159,10 @@ def _sum_edges(
     sums: Floats,
     constants: Constants,
 ) -> None:
-    """A sender's signal is k_j + 1 if it fires and else 0, so one random access per edge tells both."""
+    """Σ_j (o_ij − a k_j − a k_i + p a²) σ_j over each neuron's senders.
+
+    A sender's signal is k_j + 1 if it fires and else 0, so one random access per edge tells both.
+    """
     a, _, _, pattern_count = constants
     for neuron in range(start, stop):
         firing = overlaps = received = np.int64(0)

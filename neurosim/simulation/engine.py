@@ -20,12 +20,11 @@ from neurosim.model.rules import ask, fresh_copy
 from neurosim.model.selection import Intervention, chosen_neurons
 from neurosim.model.thresholds import Macrostate, Rule
 from neurosim.model.trajectory import information
-from neurosim.simulation import firing
 from neurosim.simulation.couplings import Couplings, Draw, Floats, Tally, for_each_row, measure_overlap
 from neurosim.simulation.footprint import require_network_memory, stores_patterns
 from neurosim.simulation.patterns.drawing import draw_subsets
 from neurosim.simulation.patterns.tile import States
-from neurosim.simulation.updates import FREE, UPDATE_ORDERS
+from neurosim.simulation.updates import FREE, UPDATE_ORDERS, probabilities
 
 
 class Lane(NamedTuple):
@@ -113,7 +112,7 @@ class Engine:
         scales = self.couplings.threshold_scales
         if scales is not None:
             theta = theta * scales[row // len(self.lanes), neurons]
-        chances = firing.probabilities(self.inputs()[row, neurons] - theta, self.noise_scales[row])
+        chances = probabilities(self.inputs()[row, neurons] - theta, self.noise_scales[row])
         clamps = self.clamps_at(self.step + 1)
         if clamps is None:
             return chances

@@ -1,8 +1,8 @@
 """The memory and the time that a simulation takes. Needs no numba, so that a plan is quick to check."""
 
-from neurosim.base.memory import can_spare, require, spare_bytes
+from neurosim.base.memory import TRIFLE, can_spare, require, spare_bytes
 from neurosim.model.parameters import NetworkParameters
-from neurosim.simulation.patterns.tile import DENSE, stored_bytes
+from neurosim.simulation.patterns.tile import COUNTING_THREADS, DENSE, SPARSE_TILE, stored_bytes
 
 MOST_LANES = 32  # more would no longer keep their counts in the cache
 LANE_BYTES = 8 * 10**8  # the most that lanes take without a budget
@@ -12,7 +12,8 @@ def working_bytes(network: NetworkParameters, lanes: int = 1) -> int:
     """The memory of one trial, apart from drawn patterns."""
     neurons, pattern_count = network.shape
     size = 80 * neurons + 40 * pattern_count
-    size += (lanes - 1) * (36 * neurons + 12 * pattern_count)
+    if lanes > 1:
+        size += (lanes - 1) * (36 * neurons + 12 * pattern_count) + _counting_bytes(network, lanes)
     if network.patterns is not None:
         size += 4 * neurons * pattern_count
     if network.architecture.has_edges:
@@ -61,6 +62,11 @@ def step_nanoseconds(network: NetworkParameters) -> float:
     return time
 
 
+def _counting_bytes(network: NetworkParameters, lanes: int) -> int:
+    """What threads hold while they count one tile for several lanes: 32-bit counts, and 16-bit tallies."""
+    return COUNTING_THREADS * min(network.shape[1], SPARSE_TILE) * (4 * lanes + 2 * MOST_LANES)
+
+
 def require_network_memory(
     network: NetworkParameters, budget: int | None, trials: int = 1, lanes: int = 1
 ) -> None:
@@ -76,7 +82,9 @@ def stores_patterns(network: NetworkParameters, budget: int | None, trials: int 
 
 def most_lanes(network: NetworkParameters, budget: int | None, outcome_bytes: int) -> int:
     """How many lanes of one trial fit the memory, if each also holds so many bytes of its outcome."""
+    two_lanes = working_bytes(network, 2) + 2 * outcome_bytes
+    further_lane = working_bytes(network, 3) - working_bytes(network, 2) + outcome_bytes
+    if budget is None and two_lanes + MOST_LANES * further_lane < TRIFLE:
+        return MOST_LANES
     room = budget or min(LANE_BYTES, spare_bytes())
-    further_lane = working_bytes(network, 2) - working_bytes(network) + outcome_bytes
-    further_lanes = (room - working_bytes(network) - outcome_bytes) // further_lane
-    return min(MOST_LANES, 1 + max(further_lanes, 0))
+    return max(1, min(MOST_LANES, 2 + (room - two_lanes) // further_lane))

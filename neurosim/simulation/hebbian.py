@@ -118,7 +118,8 @@ class LayeredCouplings(HebbianCouplings):
         return self.next_layer
 
     def inputs(self) -> Floats:
-        sums, size_sums, degrees, self.next_sizes = self._existing_receivers().survey(self.counts, self.sizes)
+        receivers = self._existing_receivers()
+        sums, size_sums, degrees, self.next_sizes = receivers.layer_products(self.counts, self.sizes)
         return inputs_from_sums(sums, size_sums, degrees, self.totals, self.states, 0.0, self.constants)
 
     def advance(self) -> None:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from neurosim.model.selection import chosen, chosen_neurons
 from neurosim.model.trajectory import Record
-from neurosim.simulation import firing
+from neurosim.simulation import updates
 from neurosim.simulation.couplings import Floats, Tally, for_each_row, measure_overlap
 from neurosim.simulation.engine import Engine
 
@@ -27,13 +27,12 @@ class Monitor:
         arrays: dict[str, NDArray] = {}
         if neurons.size:
             arrays["states"] = engine.states[:, neurons].astype(np.int8)
-            arrays["target"] = for_each_row(engine.couplings.target[:, neurons], len(engine.states)).astype(
-                np.int8
-            )
+            target = engine.couplings.target[:, neurons].astype(np.int8)
+            arrays["target"] = for_each_row(target, len(engine.states))
             if engine.couplings.receivers() is None:  # the last of given layers sends to no one
                 arrays["fields"] = np.full(arrays["states"].shape, np.nan)
             else:
-                arrays["fields"] = firing.fields(engine.inputs(), engine.neuron_thresholds())[:, neurons]
+                arrays["fields"] = updates.fields(engine.inputs(), engine.neuron_thresholds())[:, neurons]
         if self._patterns.size:
             arrays["overlaps"] = engine.couplings.overlaps(engine.states)[:, self._patterns]
         if self._record.energy:

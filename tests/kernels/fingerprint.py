@@ -43,7 +43,7 @@ def lane_fingerprints():
         counts = patterns.count(random.integers(0, 2, (2 * lanes, 500), np.uint8))
         counts[:, 77] = 70_000
         counts[1] *= 1000
-        products = counts, *patterns.gather(counts), *patterns.survey(counts, counts[:2])
+        products = counts, *patterns.gather(counts), *patterns.layer_products(counts, counts[:2])
         digests[f"{lanes} lanes"] = hashlib.sha256(b"".join(map(bytes, products))).hexdigest()[:16]
     return digests
 

@@ -73,6 +73,7 @@ def _aligned_bytes(shape: tuple[int, ...]) -> NDArray[np.uint8]:
 
 @kernel
 def _assign(depths: NDArray[np.int64], channels: Channels) -> None:
+    """Give each digit of each lane the next free channel."""
     lanes = len(depths) // len(channels.lane)
     for trial in range(len(channels.lane)):
         channel = 0
@@ -125,7 +126,7 @@ def gather_lanes(
 
     Unless `second` is empty, the same pass gathers it into `second_sums`, and returns s_μ = Σ_i ξ_i^μ.
     """
-    groups, length = channels.digits.shape[1], channels.digits.shape[3]
+    _, groups, _, length = channels.digits.shape
     blocks = -(-rows.neurons // BLOCK)
     most = min(CHUNK, blocks) * BLOCK
     totals, lengths = np.empty((groups, most, VECTOR), np.uint32), np.empty(most, np.uint32)
@@ -158,13 +159,11 @@ def gather_lanes(
                     heavy = parts.heavy[trial, slot]
                     if lowest <= heavy < edge:
                         for index in range(size):
-                            members[slot, base + index] = holds(
-                                columns, bounds[index], bounds[index + 1], heavy
-                            )
+                            begin, after = bounds[index], bounds[index + 1]
+                            members[slot, base + index] = holds(columns, begin, after, heavy)
                 if second.size:
-                    _survey(
-                        bounds, columns, second[trial], second_sums[trial, first : first + size], sizes[trial]
-                    )
+                    block_sums = second_sums[trial, first : first + size]
+                    _gather_and_count(bounds, columns, second[trial], block_sums, sizes[trial])
         neurons = min((end - start) * BLOCK, rows.neurons - origin)
         _add_digits(trial, origin, neurons, totals, lengths, parts, channels, by_channel, sums)
         _add_excess(trial, origin, neurons, members, parts, sums)
@@ -175,7 +174,7 @@ def gather_lanes(
 
 
 @subroutine
-def _survey(bounds: NDArray, columns: NDArray, weights: Counts, sums: Sums, sizes: Counts) -> None:
+def _gather_and_count(bounds: NDArray, columns: NDArray, weights: Counts, sums: Sums, sizes: Counts) -> None:
     """Add a block's Σ_μ ξ_i^μ w_μ to `sums`, and its Σ_i ξ_i^μ to `sizes`."""
     for index in range(sums.size):
         running = np.uint64(0)
@@ -199,7 +198,8 @@ def _add_digits(
     sums: Sums,
 ) -> None:
     """sums += smallest · k_i + Σ_d 256^d total_d, for the neurons from `origin` on."""
-    lanes, length = len(sums) // len(channels.lane), channels.digits.shape[3]
+    trials, _, _, length = channels.digits.shape
+    lanes = len(sums) // trials
     for channel in range(channels.lane.shape[1]):
         lane, shift = channels.lane[trial, channel], 8 * channels.place[trial, channel]
         if lane < 0:
@@ -265,13 +265,7 @@ def count_lanes(
             tallied += 1
             last = place + 1 == firing.size or firing[place + 1] >= (trial + 1) * rows.neurons
             if last or tallied == MOST_TALLIED:
-                _empty(
-                    tallies,
-                    by_lane,
-                    counts[trial * lanes : (trial + 1) * lanes],
-                    lowest,
-                    edge - lowest,
-                )
+                _empty(tallies, by_lane, counts[trial * lanes : (trial + 1) * lanes], lowest, edge - lowest)
                 tallied = 0
 
 

@@ -74,17 +74,21 @@ class Patterns:
             tile.gather(weights, sums, degrees)
         return sums, degrees
 
-    def survey(self, first: Counts, second: Counts) -> tuple[Sums, Sums, Sums, Counts]:
+    def layer_products(self, first: Counts, second: Counts) -> tuple[Sums, Sums, Sums, Counts]:
         """The gathers of two sets of weights, the degrees and the sizes, as cheaply as the storage can.
 
         Only `first` may have lanes.
         """
         if second.shape != (self.trials, self.pattern_count):
             raise ValueError(f"The second weights have shape {second.shape}, not a row for each trial.")
-        weights = self._rows(first, self.pattern_count), np.ascontiguousarray(second)
-        sums, degrees = (self._zeros(len(first)), self._zeros(self.trials)), self._zeros(self.trials)
-        sizes = [tile.survey(weights, sums, degrees) for tile in self.tiles]
-        return *sums, degrees, _joined(sizes)
+        first, second = self._rows(first, self.pattern_count), np.ascontiguousarray(second)
+        sums, second_sums, degrees = (
+            self._zeros(len(first)),
+            self._zeros(self.trials),
+            self._zeros(self.trials),
+        )
+        sizes = [tile.layer_products(first, second, sums, second_sums, degrees) for tile in self.tiles]
+        return sums, second_sums, degrees, _joined(sizes)
 
     def pattern(self, number: int) -> States:
         """One pattern, as (trial, neuron)."""

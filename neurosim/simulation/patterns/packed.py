@@ -221,12 +221,8 @@ def _tabulate(weights: Counts, tables: NDArray[np.uint8], depths: NDArray[np.int
             above[bit] = weights[np.uint64(64 * word + bit)] - smallest if bit < patterns else 0
         largest, nibbles = 0, -(-patterns // 4)
         for nibble in range(nibbles):
-            w0, w1, w2, w3 = (
-                above[4 * nibble],
-                above[4 * nibble + 1],
-                above[4 * nibble + 2],
-                above[4 * nibble + 3],
-            )
+            w0, w1 = above[4 * nibble], above[4 * nibble + 1]
+            w2, w3 = above[4 * nibble + 2], above[4 * nibble + 3]
             for x in range(16):
                 entries[16 * nibble + x] = (
                     (x & 1) * w0 + (x >> 1 & 1) * w1 + (x >> 2 & 1) * w2 + (x >> 3) * w3

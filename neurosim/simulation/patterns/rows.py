@@ -105,7 +105,8 @@ def read_list(rows: Rows, strip: int, firing: NDArray[np.int64], place: int, lis
     trial, neuron = divmod(firing[place], rows.neurons)
     if rows.offsets.size:
         if rows.columns.size > CACHED and place + 8 < firing.size:
-            _announce(rows.offsets[strip], rows.columns, rows.neurons, firing[place + 4], firing[place + 8])
+            soon, later = firing[place + 4], firing[place + 8]
+            _prefetch_lists(rows.offsets[strip], rows.columns, rows.neurons, soon, later)
         job, index = trial * -(-rows.neurons // BLOCK) + neuron // BLOCK, neuron % BLOCK
         lists.bounds[0] = rows.offsets[strip, job, index]
         lists.bounds[1] = rows.offsets[strip, job, index + 1]
@@ -132,7 +133,9 @@ def _draw_lists(rows: Rows, trial: int, first: int, size: int, lists: Lists) -> 
 
 
 @subroutine
-def _announce(offsets: NDArray[np.uint64], columns: Columns, neurons: int, soon: int, later: int) -> None:
+def _prefetch_lists(
+    offsets: NDArray[np.uint64], columns: Columns, neurons: int, soon: int, later: int
+) -> None:
     """Ask for one firing neuron's list, and for a later one's bounds: the CPU cannot foresee them."""
     blocks = -(-neurons // BLOCK)
     trial, neuron = divmod(later, neurons)

@@ -24,6 +24,7 @@ from neurosim.simulation.patterns.rows import (
     workspace,
 )
 from neurosim.simulation.patterns.tile import (
+    COUNTING_THREADS,
     SPARSE_TILE,
     Counts,
     States,
@@ -47,8 +48,8 @@ class SparseTile(Tile):
         self.rows, self.trials, self.first, self.width = rows, trials, first, rows.width
         self._jobs = trials * -(-rows.neurons // BLOCK)
         self._cost = trials * rows.neurons * (5 + activity * rows.width * (0.3 if rows.offsets.size else 1))
-        no_slots = np.empty((trials, 0), np.int64)
-        self._nothing_left_out = np.zeros(trials, np.int64), no_slots, no_slots
+        zeros, no_slots = np.zeros(trials, np.int64), np.empty((trials, 0), np.int64)
+        self._nothing_left_out = digits.Split(smallest=zeros, depths=zeros, heavy=no_slots, excess=no_slots)
 
     @classmethod
     def drawn(cls, stream: Stream, tile: int, width: int, stored: bool) -> Self:
@@ -71,31 +72,37 @@ class SparseTile(Tile):
         if len(states) == self.trials:
             return add_up(spread(_count, firing.size, cost, rows, firing, self.trials, once=True))
         if rows.strips == 1:
-            return add_up(spread(self._count_some, firing.size, cost, firing, states, once=True))
+            return add_up(spread(self._count_in_lanes, COUNTING_THREADS, cost, firing, states, once=True))
         # Threads can take a strip each, and need no counts of their own.
         counts, lanes = np.zeros((len(states), self.width), np.uint32), len(states) // self.trials
         spread(count_lanes, rows.strips, cost + counts.size, rows, firing, states, lanes, counts)
         return counts
 
-    def _count_some(self, start: int, stop: int, firing: NDArray[np.int64], states: States) -> Counts:
+    def _count_in_lanes(self, start: int, stop: int, firing: NDArray[np.int64], states: States) -> Counts:
+        """For the shares of the firing neurons from `start` to `stop`."""
         counts, lanes = np.zeros((len(states), self.width), np.uint32), len(states) // self.trials
-        count_lanes(0, 1, self.rows, firing[start:stop], states, lanes, counts)
+        own = firing[firing.size * start // COUNTING_THREADS : firing.size * stop // COUNTING_THREADS]
+        count_lanes(0, 1, self.rows, own, states, lanes, counts)
         return counts
 
     def gather(self, weights: Counts, sums: Sums, degrees: Sums) -> None:
         if len(weights) > self.trials:
             self._gather_lanes(weights, sums, degrees, np.empty((0, 0), np.uint32), degrees)
             return
-        table, parts = self._narrowed(weights)
-        spread(_gather, self._jobs, self._cost, self.rows, table, *parts, sums, degrees)
+        table, rest = self._narrowed(weights)
+        spread(_gather, self._jobs, self._cost, self.rows, table, rest, sums, degrees)
 
-    def survey(self, weights: tuple[Counts, Counts], sums: tuple[Sums, Sums], degrees: Sums) -> Counts:
-        second = np.ascontiguousarray(weights[1][:, self.patterns])
-        if len(weights[0]) > self.trials:
-            parts = self._gather_lanes(weights[0], sums[0], degrees, second, sums[1])
+    def layer_products(
+        self, weights: Counts, second: Counts, sums: Sums, second_sums: Sums, degrees: Sums
+    ) -> Counts:
+        second = np.ascontiguousarray(second[:, self.patterns])
+        if len(weights) > self.trials:
+            parts = self._gather_lanes(weights, sums, degrees, second, second_sums)
         else:
-            cells = np.stack([weights[0][:, self.patterns], second, np.zeros_like(second)], axis=-1)
-            parts = spread(_survey, self._jobs, 2 * self._cost, self.rows, cells, *sums, degrees)
+            cells = np.stack([weights[:, self.patterns], second, np.zeros_like(second)], axis=-1)
+            parts = spread(
+                _layer_products, self._jobs, 2 * self._cost, self.rows, cells, sums, second_sums, degrees
+            )
         return add_up(parts)
 
     def _gather_lanes(
@@ -107,15 +114,15 @@ class SparseTile(Tile):
             gather_lanes, self._jobs, 2 * self._cost + sums.size, self.rows, split, channels, *arrays
         )
 
-    def _narrowed(self, weights: Counts) -> tuple[NDArray[np.unsignedinteger], tuple[Sums, Sums, Sums]]:
-        """The tile's weights in as few bits as pays, and the smallest, heavy and excess that are left out."""
+    def _narrowed(self, weights: Counts) -> tuple[NDArray[np.unsignedinteger], digits.Split]:
+        """The tile's weights in as few bits as pays, and what those leave out."""
         own = weights[:, self.patterns]
         if self.width >= WIDE and self._cost > WORTH_NARROWING:
             split = digits.split(weights, self.first, self.width, self.trials)
             if split.depths.max() == 1:
                 table = own.astype(np.uint8)
                 table -= split.smallest.astype(np.uint8)[:, None]
-                return table, (split.smallest, split.heavy, split.excess)
+                return table, split
             if own.max() < 2**16:
                 return own.astype(np.uint16), self._nothing_left_out
         return np.ascontiguousarray(own), self._nothing_left_out
@@ -141,9 +148,7 @@ def _gather(
     stop: int,
     rows: Rows,
     table: NDArray[np.unsignedinteger],
-    smallest: Sums,
-    heavy: Sums,
-    excess: Sums,
+    rest: digits.Split,
     sums: Sums,
     degrees: Sums,
 ) -> None:
@@ -154,6 +159,7 @@ def _gather(
     """
     lists = workspace(rows)
     bounds, columns = lists.bounds, lists.columns
+    smallest, _, heavy, excess = rest
     fours, one, four = columns.view(np.uint64), np.uint64(1), np.uint64(4)
     running = np.empty((BLOCK * rows.width + OVERREAD) // 4 + 2, np.uint64)  # before each four entries
     for strip in range(rows.strips):
@@ -172,9 +178,9 @@ def _gather(
             before, least, zeroth = np.uint64(0), smallest[trial], np.uint64(own[0])
             for index in range(size + 1):
                 # Of the four entries around a bound, those beyond it become column 0, and are taken off.
-                number, rest = bounds[index] // four, bounds[index] % four
-                kept = fours[number] & ((one << np.uint64(16) * rest) - one)
-                total = running[number - origin] + _sum_of_four(own, kept) - (four - rest) * zeroth
+                number, inside = bounds[index] // four, bounds[index] % four
+                kept = fours[number] & ((one << np.uint64(16) * inside) - one)
+                total = running[number - origin] + _sum_of_four(own, kept) - (four - inside) * zeroth
                 if index:
                     neuron, degree = np.uint64(first + index - 1), np.int64(bounds[index] - bounds[index - 1])
                     sums[np.uint64(trial), neuron] += np.int64(total - before) + least * degree
@@ -197,7 +203,7 @@ def _sum_of_four(table: NDArray[np.unsignedinteger], columns: np.uint64) -> np.u
 
 
 @kernel
-def _survey(
+def _layer_products(
     start: int, stop: int, rows: Rows, cells: Counts, first_sums: Sums, second_sums: Sums, degrees: Sums
 ) -> Counts:
     """Σ_μ ξ_i^μ w_μ for two sets of weights, and s_μ = Σ_i ξ_i^μ, in one pass: a list is drawn only once.
@@ -212,13 +218,13 @@ def _survey(
             trial, first, size = read_block(rows, strip, job, lists)
             own = cells[trial].reshape(-1)
             for index in range(size):
-                one = other = np.uint64(0)
+                first_sum = second_sum = np.uint64(0)
                 for entry in range(bounds[index], bounds[index + 1]):
                     cell = np.uint64(3) * columns[entry]
-                    one += own[cell]
-                    other += own[cell + np.uint64(1)]
+                    first_sum += own[cell]
+                    second_sum += own[cell + np.uint64(1)]
                     own[cell + np.uint64(2)] += 1
-                first_sums[trial, first + index] += np.int64(one)
-                second_sums[trial, first + index] += np.int64(other)
+                first_sums[trial, first + index] += np.int64(first_sum)
+                second_sums[trial, first + index] += np.int64(second_sum)
                 degrees[trial, first + index] += np.int64(bounds[index + 1] - bounds[index])
     return cells[:, :, 2].copy()

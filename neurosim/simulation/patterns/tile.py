@@ -12,6 +12,7 @@ DENSE = 1 / 16
 SPARSE_TILE = 2**16
 PACKED_TILE = 2**14
 STRIP = 2**14  # columns whose weights, as bytes, leave room in the first-level cache
+COUNTING_THREADS = 4  # at most, where each needs counts of its own for all lanes
 SHORTEST_LIST = 32  # in a strip; shorter lists cost more in bookkeeping than the cache saves
 
 
@@ -71,13 +72,18 @@ class Tile(ABC):
     def gather(self, weights: Counts, sums: Sums, degrees: Sums) -> None:
         """For each neuron, add the weights of its patterns to `sums`, and their number to `degrees`."""
 
-    def survey(self, weights: tuple[Counts, Counts], sums: tuple[Sums, Sums], degrees: Sums) -> Counts:
+    def layer_products(
+        self, weights: Counts, second: Counts, sums: Sums, second_sums: Sums, degrees: Sums
+    ) -> Counts:
         """Gather two sets of weights and return the patterns' sizes: all that a new layer is needed for."""
-        self.gather(weights[0], sums[0], degrees)
-        self.gather(weights[1], sums[1], np.zeros_like(degrees))
+        self.gather(weights, sums, degrees)
+        self.gather(second, second_sums, np.zeros_like(degrees))
         return self.count(np.ones(degrees.shape, np.uint8))
 
 
 def add_up(parts: list[Counts]) -> Counts:
     """The counts that each thread made of its own neurons, together."""
-    return sum(parts[1:], parts[0])
+    total = parts[0]
+    for part in parts[1:]:
+        total += part
+    return total

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from neurosim.simulation import firing, hebbian
+from neurosim.simulation import hebbian, updates
 from neurosim.simulation.couplings import Constants, measure_overlap
 from neurosim.simulation.patterns import rows, sparse, tile
 from neurosim.simulation.patterns.matrix import Patterns
@@ -74,7 +74,7 @@ def test_a_step_of_lanes_is_that_of_a_dense_j(a, c):
     states = (random.random((trials * lanes, neurons)) < a).astype(np.uint8)
     counts, sizes = patterns.count(states), patterns.sizes()
     totals = hebbian.totals_of(states, counts, sizes, target, constants)
-    sums, size_sums, degrees, _ = patterns.survey(counts, sizes)
+    sums, size_sums, degrees, _ = patterns.layer_products(counts, sizes)
     inputs = hebbian.inputs_from_sums(sums, size_sums, degrees, totals, states, 1.0, constants)
 
     centred, variance = patterns.dense() - a, a * (1 - a)
@@ -92,7 +92,7 @@ def test_each_lane_fires_as_it_would_alone(own_thresholds):
     random, scales, neurons = np.random.default_rng(0), np.array([0, 0.3, 2, 0.1, 0, 0.05]), 4501
     inputs = random.normal(size=(6, neurons))
     thresholds = random.normal(size=(6, neurons if own_thresholds else 1))
-    together = firing.fire(inputs, thresholds, scales, keys(2), 3)
+    together = updates.fire(inputs, thresholds, scales, keys(2), 3)
     for row in range(6):
         own = inputs[[row]], thresholds[[row]], scales[[row]], keys(2)[[row // 3]]
-        np.testing.assert_equal(together[[row]], firing.fire(*own, 3))
+        np.testing.assert_equal(together[[row]], updates.fire(*own, 3))
