@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import bandwidth, cues, reading, runs, scaling, solver, startup, steps
+from benchmarks import bandwidth, cues, learning, reading, runs, saving, scaling, solver, startup, steps
 from benchmarks.measure import DisagreementError
 from benchmarks.report import Report, machine, read_block, write_block
 
@@ -23,9 +23,12 @@ BENCHMARKS: dict[str, Callable[[Report], None]] = {
     "bandwidth": bandwidth.bandwidth,
     "peers": runs.peers,
     "trials": runs.trials,
+    "projection": learning.projection,
+    "asynchronous": learning.asynchronous,
     "solver": solver.solver,
     "scaling": scaling.scaling,
     "sweeps": runs.sweeps,
+    "saving": saving.saving,
     "reading": reading.reading,
     "startup": startup.startup,
 }
@@ -61,7 +64,7 @@ def main() -> None:
     print(machine())
     if options.write:
         write_block(PAGE, "machine", machine())
-    failures = []
+    failures, began = [], time.perf_counter()
     for name in dict.fromkeys(options.names or BENCHMARKS):
         report, start = Report(options.quick, options.peers), time.perf_counter()
         try:
@@ -74,6 +77,10 @@ def main() -> None:
             write_block(PAGE, name, report.markdown())
             for file, figure in report.images.items():
                 figure.savefig(PAGE.parent / "images" / file, dpi=130)
+    took = f"{(time.perf_counter() - began) / 60:.1f} minutes"
+    print(f"\nAll took {took}.")
+    if options.write and not options.names:
+        write_block(PAGE, "duration", f"The run that wrote this page took {took}.")
     if failures:
         sys.exit("\n".join(failures))
 

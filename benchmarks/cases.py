@@ -40,7 +40,7 @@ def to_size(network: Any, report: Report) -> Any:
 def size_of(network: Any) -> str:
     neurons, pattern_count = network.shape
     sizes = f"N = p = {neurons:,}" if neurons == pattern_count else f"N = {neurons:,}, p = {pattern_count:,}"
-    return f"{sizes}, a = {network.pattern_activity:g}"
+    return f"{sizes}, a = {network.pattern_activity:.3g}"
 
 
 def stored_patterns(network: Any, layer: int = 0) -> Any:

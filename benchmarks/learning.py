@@ -1,15 +1,15 @@
-"""The projection rule beside a dense J, and asynchronous updates beside synchronous ones and a peer."""
+"""The projection rule beside a dense J, and asynchronous updates beside synchronous ones."""
 
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 
 import neurosim as ns
-from benchmarks.measure import check, interleave, timer
-from benchmarks.report import Report
+from benchmarks.cases import CUE, FULLY_CONNECTED, little, size_of, to_size
+from benchmarks.measure import check, interleave, on_threads, timer
+from benchmarks.report import Report, seconds
 
 
 def blobs(count: int, side: int, seed: int) -> NDArray[np.bool_]:
@@ -50,29 +50,25 @@ def projection(report: Report) -> None:
 
 
 def asynchronous(report: Report) -> None:
-    """On one thread, and with noise: a step without flips costs hardly more than a synchronous one."""
-    shrink = 10 if report.quick else 1
-    hopfield = {"pattern_activity": 0.5, "centred": True, "temperature": 0.08}
-    sparse = {"pattern_activity": 0.005, "temperature": 0.1}
-    networks = (
-        ns.FullyConnectedNetwork(neurons=2000, pattern_count=120, **hopfield),
-        ns.FullyConnectedNetwork(neurons=50_000 // shrink, pattern_count=5120 // shrink, **hopfield),
-        ns.FullyConnectedNetwork(neurons=100_000 // shrink, load=1, **sparse),
-        ns.DilutedNetwork(
-            neurons=100_000 // shrink, in_degree=200, load=0.1, **hopfield | {"temperature": 0.3}
-        ),
+    """On one thread, and with noise, so that neurons keep flipping."""
+    report.headings = "network", "synchronous step", "asynchronous step", "times as long"
+    dense = little(50_000, 5120).replace(temperature=0.08)
+    diluted = ns.DilutedNetwork(
+        neurons=100_000, in_degree=200, load=0.1, pattern_activity=0.5, centred=True, temperature=0.3
     )
-    threads = numba.get_num_threads()
-    numba.set_num_threads(1)
-    try:
-        for network in networks:
-            timers = []
-            for update in ("asynchronous", "synchronous"):
-                recall = network.replace(update=update).start(ns.Cue(0.8), ns.Constant())
-                recall.step(2)
-                timers.append(timer(recall.step, 200 if network.shape[0] <= 2000 else 3))
-            neurons, pattern_count = network.shape
-            work = f"{network.kind}, N = {neurons:,}, p = {pattern_count:,}, a = {network.pattern_activity:g}"
-            report.ratio(f"asynchronous step, {work}", "a synchronous one", *interleave(5, *timers))
-    finally:
-        numba.set_num_threads(threads)
+    pictures = blobs(*((100, 40) if report.quick else (1000, 100)), seed=0)
+    networks = [
+        little(2000, 120).replace(temperature=0.08),
+        *(to_size(network, report) for network in (dense, FULLY_CONNECTED, diluted)),
+        ns.FullyConnectedNetwork(patterns=pictures, learning="projection", temperature=0.1),
+    ]
+    for network in networks:
+        timers = []
+        for update in ("synchronous", "asynchronous"):
+            recall = network.replace(update=update).start(CUE, ns.Constant())
+            recall.step(2)
+            timers.append(on_threads(1, timer(recall.step, max(3, 300_000 // network.shape[0]))))
+        together, in_turn = interleave(5, *timers)
+        kind = "projection rule" if network.learning == "projection" else network.kind.replace("-", " ")
+        ratio = f"{np.median(in_turn / together):.1f}"
+        report.rows.append((f"{kind}, {size_of(network)}", seconds(together), seconds(in_turn), ratio))

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -43,3 +44,17 @@ def interleave(repeats: int, *timers: Timer) -> Samples:
             time.sleep(PAUSE)
             samples[side, repeat] = sample()
     return samples
+
+
+def on_threads(count: int, sample: Timer) -> Timer:
+    """The same timer, with neurosim held to so many threads."""
+
+    def limited() -> float:
+        usual = numba.get_num_threads()
+        numba.set_num_threads(count)
+        try:
+            return sample()
+        finally:
+            numba.set_num_threads(usual)
+
+    return limited

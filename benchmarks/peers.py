@@ -1,11 +1,12 @@
 """The whole run in another simulator. A script without neurosim, so that any environment can run it.
 
-    python peers.py NAME PROBLEM.npz
+    python peers.py NAME UPDATE PROBLEM.npz
 
 It prints a line of JSON with its version and the cue's fields; then, for each line that it reads, one
 with the seconds and the final overlap of a run. Patterns and states are ±1 here, which doubles the fields.
 """
 
+import functools
 import importlib
 import json
 import sys
@@ -17,12 +18,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def hopfieldnetwork(library: Any, patterns: NDArray, cue: NDArray, scale: float, steps: int) -> tuple:
+def hopfieldnetwork(
+    library: Any, patterns: NDArray, cue: NDArray, scale: float, steps: int, mode: str = "sync"
+) -> tuple:
     """The last states, and a way to the fields."""
     network = library.HopfieldNetwork(N=len(cue))
     network.train_pattern(patterns.T)
     network.set_initial_neurons_state(cue.copy())
-    network.update_neurons_with_finite_temp(steps, "sync", beta=1 / (4 * scale))
+    network.update_neurons_with_finite_temp(steps, mode, beta=1 / (4 * scale))
     return network.S, lambda: network.w @ cue
 
 
@@ -43,13 +46,15 @@ def brian2(library: Any, patterns: NDArray, cue: NDArray, scale: float, steps: i
     return neurons.s[:], lambda: neurons.h[:]
 
 
-def main(name: str, file: str) -> None:
+def main(name: str, update: str, file: str) -> None:
     try:
         library = importlib.import_module(name)
     except Exception as error:  # a peer that is too old for its NumPy fails in many ways
         print(json.dumps({"error": f"{type(error).__name__} on import"}))
         return
     problem, run = np.load(file), {"brian2": brian2, "hopfieldnetwork": hopfieldnetwork}[name]
+    if update == "asynchronous":
+        run = functools.partial(hopfieldnetwork, mode="async")
     patterns, cue, scale = 2.0 * problem["patterns"] - 1, 2.0 * problem["cue"] - 1, float(problem["scale"])
     fields = run(library, patterns, cue, scale, 1)[1]() / 2
     print(json.dumps({"version": version(name), "fields": fields.tolist()}), flush=True)

@@ -49,7 +49,7 @@ def with_pandas(path: Path) -> Reading:
 
 
 def reading(report: Report) -> None:
-    edges = 10**5 if report.quick else 10**7
+    edges = 10**5 if report.quick else 3 * 10**6
     for kind, prefix in ("numbered", ""), ("named", "cell"):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "edges.csv")

@@ -10,34 +10,39 @@ import numpy as np
 
 import neurosim as ns
 from benchmarks import baselines, child
-from benchmarks.cases import CUE, little
+from benchmarks.cases import CUE, little, size_of
 from benchmarks.measure import check, interleave, timer
 from benchmarks.report import Report, seconds
 from neurosim.base.memory import format_bytes
 
 NETWORK, STEPS = little(2000, 120), 100
+PEERS = (
+    ("hopfieldnetwork", "synchronous", 7),
+    ("Brian2", "synchronous", 3),
+    ("hopfieldnetwork", "asynchronous", 3),
+)
 
 
 def peers(report: Report) -> None:
     recall = NETWORK.start(CUE, ns.Constant())
-    work = "whole run, N = 2,000, p = 120, a = 0.5, 100 steps, with set-up"
     with tempfile.TemporaryDirectory() as folder:
         problem = Path(folder, "problem.npz")
         np.savez(problem, patterns=recall.patterns, cue=recall.state, scale=NETWORK.noise_scale, steps=STEPS)
-        for name, repeats in ("hopfieldnetwork", 7), ("Brian2", 3):
-            command = [report.peers, str(Path(__file__).with_name("peers.py")), name.lower(), str(problem)]
+        for name, update, repeats in PEERS:
+            script = str(Path(__file__).with_name("peers.py"))
+            command = [report.peers, script, name.lower(), update, str(problem)]
             with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as peer:
-                _beside(report, work, name, peer, recall.fields, repeats)
-            work = ""
+                _beside(report, NETWORK.replace(update=update), name, peer, recall.fields, repeats)
 
 
-def _beside(report: Report, work: str, name: str, peer: Any, fields: Any, repeats: int) -> None:
+def _beside(report: Report, network: Any, name: str, peer: Any, fields: Any, repeats: int) -> None:
+    work = f"{STEPS} {network.update} steps and set-up, {size_of(network)}"
     first = json.loads(peer.stdout.readline() or '{"error": "it stopped with an error"}')
     if "error" in first:
         report.not_run(work, name, first["error"])
         return
     check(f"The fields of neurosim and of {name}", fields, first["fields"], 1e-9)
-    overlap = NETWORK.run(CUE, ns.Constant(), STEPS).overlap[-1]
+    overlap = network.run(CUE, ns.Constant(), STEPS).overlap[-1]
 
     def theirs() -> float:
         print(file=peer.stdin, flush=True)
@@ -46,7 +51,7 @@ def _beside(report: Report, work: str, name: str, peer: Any, fields: Any, repeat
         check(f"The last overlaps of neurosim and of {name}", overlap, answer["overlap"], 0.02)
         return answer["seconds"]
 
-    samples = interleave(repeats, timer(lambda: NETWORK.run(CUE, ns.Constant(), STEPS), 40), theirs)
+    samples = interleave(repeats, timer(lambda: network.run(CUE, ns.Constant(), STEPS), 20), theirs)
     report.ratio(work, f"{name} {first['version']}", *samples)
 
 
@@ -77,7 +82,7 @@ def sweeps(report: Report) -> None:
             large = small.replace(sweep={"cue.overlap": np.linspace(0, 1, points)})
             took, peak = process.call(child.run_scenario, large), process.call(child.peak_bytes)
         report.figure(f"a sweep of {points:,} small points", f"{seconds(took)}, in {format_bytes(peak)}")
-    neurons, steps = 500_000, 10 if report.quick else 200
+    neurons, steps = 500_000, 10 if report.quick else 100
     recording = ns.Scenario(
         network=network.replace(neurons=neurons), steps=steps, trials=1, record={"neurons": "all"}
     )

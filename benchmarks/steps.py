@@ -2,12 +2,10 @@
 
 from typing import Any
 
-import numba
-
 import neurosim as ns
 from benchmarks import baselines
 from benchmarks.cases import CUE, FULLY_CONNECTED, LAYERED, as_csr, little, size_of, to_size
-from benchmarks.measure import SINGLE, Timer, check, interleave, timer
+from benchmarks.measure import SINGLE, check, interleave, on_threads, timer
 from benchmarks.report import Report
 from neurosim.kernels.threads import thread_count
 
@@ -82,20 +80,8 @@ def threads(report: Report) -> None:
     ):
         network = to_size(full_size, report)
         on_one, on_two = network.start(CUE, rule), network.start(CUE, rule)
-        timers = _on_threads(1, timer(on_one.step, calls)), _on_threads(2, timer(on_two.step, calls))
+        timers = on_threads(1, timer(on_one.step, calls)), on_threads(2, timer(on_two.step, calls))
         interleave(1, *timers)
         check("The states on one thread and on two", on_one.state, on_two.state, 0)
         one, two = interleave(7, *timers)
         report.ratio(f"two threads, {_step_of(network)}", "one thread", two, one)
-
-
-def _on_threads(count: int, sample: Timer) -> Timer:
-    def limited() -> float:
-        usual = numba.get_num_threads()
-        numba.set_num_threads(count)
-        try:
-            return sample()
-        finally:
-            numba.set_num_threads(usual)
-
-    return limited
