@@ -1,5 +1,7 @@
 """A result file as a Python object."""
 
+from __future__ import annotations
+
 import functools
 import io
 import math
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def open_result(path: Path) -> Iterator["h5py.File"]:
+def open_result(path: Path) -> Iterator[h5py.File]:
     with open_hdf5(path, key="Result") as file:
         version = file.attrs.get("format_version")
         if str(file.attrs.get("format")) != FORMAT or not isinstance(version, int | np.integer):
@@ -41,7 +43,7 @@ def open_result(path: Path) -> Iterator["h5py.File"]:
         yield file
 
 
-def _is_one_text(file: "h5py.File", name: str) -> bool:
+def _is_one_text(file: h5py.File, name: str) -> bool:
     import h5py
 
     if not isinstance(file.get(name, getlink=True), h5py.HardLink):
@@ -61,7 +63,7 @@ def stamp(path: Path) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
-def _read(dataset: "h5py.Dataset") -> Any:
+def _read(dataset: h5py.Dataset) -> Any:
     if dataset.dtype.kind in "OS":
         return dataset.asstr("utf-8", "replace")[()]
     return dataset[()]
@@ -70,7 +72,7 @@ def _read(dataset: "h5py.Dataset") -> Any:
 class Deferred:
     """A large dataset, left in its file until it is indexed."""
 
-    def __init__(self, path: Path, dataset: "h5py.Dataset") -> None:
+    def __init__(self, path: Path, dataset: h5py.Dataset) -> None:
         self._path, self._stamp, self._name = path.absolute(), stamp(path), dataset.name
         self.shape, self.ndim, self._itemsize = dataset.shape, dataset.ndim, dataset.dtype.itemsize
 
@@ -89,7 +91,7 @@ class Deferred:
 class Group:
     """An HDF5 group: its datasets are NumPy arrays or text, and its groups are Groups."""
 
-    def __init__(self, group: "h5py.Group", path: Path | None) -> None:
+    def __init__(self, group: h5py.Group, path: Path | None) -> None:
         import h5py
 
         self._name = "The result" if group.name == "/" else group.name
@@ -146,7 +148,7 @@ class Group:
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._members]
 
-    def all_groups(self, path: str = "") -> dict[str, "Group"]:
+    def all_groups(self, path: str = "") -> dict[str, Group]:
         """This group and all below it, by path."""
         found = {path: self}
         for name, member in self._members.items():
@@ -167,12 +169,29 @@ class Group:
         return tuple(getattr(self._members[name], "shape", ()))
 
     def read(self, name: str, index: Any) -> Any:
-        """Part of a dataset, without loading the rest of a large one."""
+        """Part of a dataset, without loading the rest of a large one.
+
+        Args:
+            name: A dataset of this group.
+            index: What you would put in square brackets, such as `3` or `(3, slice(0, 2))`.
+
+        Example:
+            >>> result.simulation.read("overlap", 3).shape  # trial 3
+            (6,)
+        """
         member = self._members.get(name)
         return (member if isinstance(member, Deferred) else getattr(self, name))[index]
 
     def axes(self, name: str) -> tuple[str, ...]:
-        """The names of a dataset's axes. Each is also a dataset of this group."""
+        """The names of a dataset's axes. Each is also a dataset of this group, with the axis's values.
+
+        Args:
+            name: A dataset of this group.
+
+        Example:
+            >>> result.simulation.axes("overlap")
+            ('trial', 'step')
+        """
         if name not in self._dimensions:
             raise InputError(f"{self._name} has no dataset {name}. It has: {', '.join(self._dimensions)}.")
         return self._dimensions[name]
@@ -194,13 +213,13 @@ class Group:
                 yield prefix + name, shown(member)
 
 
-def _read_or_defer(dataset: "h5py.Dataset", path: Path | None) -> Any:
+def _read_or_defer(dataset: h5py.Dataset, path: Path | None) -> Any:
     if path is not None and dataset.nbytes > BLOCK_BYTES and dataset.dtype.kind not in "OS":
         return Deferred(path, dataset)
     return _read(dataset)
 
 
-def _axis_names(dataset: "h5py.Dataset", name: str) -> tuple[str, ...]:
+def _axis_names(dataset: h5py.Dataset, name: str) -> tuple[str, ...]:
     """A dataset that is itself an axis gives it its own name."""
     names = []
     for dimension, length in zip(dataset.dims, dataset.shape or (), strict=True):
@@ -211,14 +230,14 @@ def _axis_names(dataset: "h5py.Dataset", name: str) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _is_bare_dimension(dataset: "h5py.Dataset") -> bool:
+def _is_bare_dimension(dataset: h5py.Dataset) -> bool:
     return b"not a netCDF variable" in dataset.attrs.get("NAME", b"")
 
 
 class ResultFile(Group):
     """The groups and datasets of a result file. `neurosim.Result` adds what can be done with them."""
 
-    def __init__(self, file: "h5py.File", path: Path | None) -> None:
+    def __init__(self, file: h5py.File, path: Path | None) -> None:
         super().__init__(file, path)
         self.path = path
         entry = self._members.pop("entry", None)  # only links, which lead a NeXus viewer to the plot
