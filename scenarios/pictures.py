@@ -29,11 +29,11 @@ pictures = np.array(
 )
 
 face, noise = pictures[0], np.random.default_rng(1).random((SIDE, SIDE))
-cues = [
-    face ^ (noise < 0.35),  # a third of the pixels flipped
-    np.where(y < -0.2, face, noise < 0.5),  # all but the top lost in noise
-    np.where(noise < 0.65, face, pictures[3]),  # mixed with the spiral
-]
+cues = {
+    "noisy": ns.Cue(state=face ^ (noise < 0.35)),  # a third of the pixels flipped
+    "top only": ns.Cue(state=np.where(y < -0.2, face, noise < 0.5)),  # the rest is lost in noise
+    "mixed": ns.Cue(state=np.where(noise < 0.65, face, pictures[3])),  # with the spiral
+}
 
 scenario = ns.Scenario(
     title="A picture recalled from three damaged cues",
@@ -42,7 +42,6 @@ scenario = ns.Scenario(
     # The patterns decide N, p and a. Their shape tells the figure that they are pictures.
     network=ns.FullyConnectedNetwork(patterns=pictures, centred=True, temperature=0.05),
     threshold=ns.Constant(0),
-    cue=ns.Cue(state=cues[0], target=0),
-    sweep={"cue.state": cues},
+    sweep={"cue": cues},  # the dictionary's keys name the rows
     record=ns.Record(neurons="all"),
 )

@@ -1,10 +1,13 @@
 """Every example, in a reduced form, does what its comments say."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import neurosim as ns
+from neurosim.cli.commands import examples
 from tests.support import ROOT
 
 FOLDER = ROOT / "scenarios"
@@ -149,3 +152,9 @@ def test_example(name, tmp_path):
 
 def test_every_check_has_its_example():
     assert_array_equal(sorted(CHECKS), EXAMPLES)
+
+
+def test_the_gallery_shows_every_example():
+    gallery = (ROOT / "docs/gallery.md").read_text("utf-8")
+    assert sorted(re.findall(r'src="[\w./]+/([\w-]+)\.png"', gallery)) == sorted(examples())
+    assert [name for name in EXAMPLES if f" {name}\n```" not in gallery] == []

@@ -186,12 +186,13 @@ def _chart_legend(chart: Chart, kinds: set[str], dashed: bool) -> Legend:
     if series:
         for place, value in enumerate(series.values):
             legend[series.label(value)] = Line2D([], [], **chart.roles.series_look(place, dashed) | common)
-    if not style:
+    if style:
+        for value in style.values:
+            look: Look = chart.roles.style_look({style.key: value}) | {"color": GREY, "marker": "o"}
+            legend[style.label(value)] = Line2D([], [], **look | common)
+    elif not (series and dashed):
         return legend | side_legend(chart.side_labels, kinds)
-    for value in style.values:
-        look: Look = chart.roles.style_look({style.key: value}) | {"color": GREY, "marker": "o"}
-        legend[style.label(value)] = Line2D([], [], **look | common)
-    # The grey line and the grey point now stand for a style, so words alone say what lines and points are.
+    # A full line now stands for one value of a key, so words alone say what lines and points are.
     for kind, marks in (("theory", "lines"), ("simulation", "points")):
         if kind in kinds:
             legend[f"{chart.side_labels[kind]} (all {marks})"] = Line2D([], [], linestyle="none")
@@ -307,9 +308,12 @@ def overlay_page(charts: Sequence[Chart], names: Sequence[str]) -> Page:
     for chart, name in zip(charts, names, strict=True):
         own = {row.name: row for row in chart.rows}
         legend |= draw_over(column, dataclasses.replace(chart, rows=[own[row.name] for row in rows]), name)
+    together = dataclasses.replace(charts[0], notes=[])
     for axes, row in zip(column, rows, strict=True):
-        _complete_panel(axes, charts[0], row)
+        _complete_panel(axes, together, row)
         axes.label_outer()
+    for chart in charts:  # what is said of the panels holds for all
+        chart.notes.extend(together.notes)
     figure.align_ylabels()
     return Page(figure, _entries(column[0]) | legend)
 

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
 def _choose(groups: dict[str, Group], name: str) -> Group:
     if not isinstance(name, str) or name.strip("/") not in groups:
-        raise InputError(f"The result has no group {name!r}. It has: {', '.join(filter(None, groups))}.")
+        choices = ", ".join(filter(None, groups))
+        raise InputError(f"The result has no group {name!r} to export. Choose from: {choices}.")
     return groups[name.strip("/")]
 
 
