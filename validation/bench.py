@@ -16,7 +16,7 @@ import psutil
 
 import neurosim as ns
 from neurosim.results.layout import SECTIONS, Status
-from neurosim.runs.keys import source_digest
+from neurosim.runs.reuse import source_digest
 
 Value = TypeVar("Value")
 Case = TypeVar("Case")

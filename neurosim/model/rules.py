@@ -1,4 +1,4 @@
-"""How a threshold rule, which may be anyone's code, is taken, called and given other parameters."""
+"""How a threshold rule, which may be anyone's code, is taken, called, described and varied."""
 
 import contextlib
 import copy
@@ -213,6 +213,37 @@ def _like(old: Any, new: Any, key: str) -> Any:
         return float(new)
     except ValueError:
         raise refusal(f"threshold.{key}", new, "a number") from None
+
+
+def as_table(rule: Rule) -> dict[str, Any]:
+    """What a result file says of the rule. It cannot be turned back into code."""
+    table = {"kind": "python", "name": definition(rule).__name__}
+    path = source_file(rule)
+    if path:
+        table["script"] = path.name
+    values = parameters(rule) | later_changes(rule)
+    return table | {key: value for key, value in values.items() if key not in table}
+
+
+def outline(value: Any) -> Any:
+    """A rule or a parameter of one as plain data, the same in every process. It leaves out much."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, bool | int | float | str | None):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): outline(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [outline(item) for item in value]
+    if callable(value) and not isinstance(value, type):
+        return {"": getattr(definition(value), "__name__", "")} | outline(parameters(value))
+    return type(value).__name__
+
+
+def source_file(rule: Any) -> Path | None:
+    written = definition(rule)
+    code = getattr(written.__call__ if isinstance(written, type) else written, "__code__", None)
+    return Path(code.co_filename) if code and Path(code.co_filename).is_file() else None
 
 
 @functools.cache

@@ -13,10 +13,9 @@ from neurosim.results.layout import SECTIONS, Piece, Status, stretches
 from neurosim.runs.dispatch import Ended, Outcome
 from neurosim.runs.earlier import EarlierResult
 from neurosim.runs.journal import Journal
-from neurosim.runs.keys import side_of
 from neurosim.runs.plan import Plan
+from neurosim.runs.reuse import TRANSCRIPT, side_of
 from neurosim.runs.tasks import ENDING, Ending, Task
-from neurosim.runs.transcripts import TRANSCRIPT
 from neurosim.scenario.sweep import describe
 
 log = logging.getLogger(__name__)

@@ -23,8 +23,8 @@ from neurosim.results.nexus import NexusWriter
 from neurosim.results.writer import dataset, write_for_reuse, write_section
 from neurosim.runs.backlog import Backlog
 from neurosim.runs.plan import Plan
+from neurosim.runs.reuse import TRANSCRIPT
 from neurosim.runs.tasks import Optimum
-from neurosim.runs.transcripts import TRANSCRIPT
 from neurosim.scenario.point import Point
 from neurosim.scenario.sweep import describe
 from neurosim.theory import doubts, statics

@@ -1,9 +1,11 @@
 """Executes tasks, here or on workers, and hands back what comes of each. None of it changes a number."""
 
+import contextlib
 import hashlib
 import io
 import logging
 import pickle
+import sys
 import threading
 from collections.abc import Generator, Hashable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
@@ -14,12 +16,11 @@ import cloudpickle
 from neurosim.base.errors import InputError, NoTheoryError, RunError
 from neurosim.inputs.bits import Bits
 from neurosim.inputs.wiring import Wiring
-from neurosim.model.rules import describe_failure
+from neurosim.model.rules import definition, describe_failure, is_users_file
+from neurosim.model.thresholds import Rule
 from neurosim.results.layout import Piece, Status
-from neurosim.runs.keys import source_digest
+from neurosim.runs.reuse import TRANSCRIPT, source_digest
 from neurosim.runs.tasks import Task
-from neurosim.runs.transcripts import TRANSCRIPT
-from neurosim.scenario.user_rules import pickled_in_full
 
 if TYPE_CHECKING:
     from neurosim.runs.workers import Workers
@@ -202,6 +203,38 @@ def _reply_of(future: Future) -> Reply | BaseException:
 def _cause(error: BaseException) -> str:
     first_sentence = str(error).strip().partition("\n")[0].partition(". ")[0].rstrip(".")
     return ": ".join(filter(None, [type(error).__name__, first_sentence]))
+
+
+@contextlib.contextmanager
+def pickled_in_full(rules: Iterable[Rule]) -> Iterator[None]:
+    """Have cloudpickle take the user's own code along, so that it gets to any machine."""
+    with contextlib.ExitStack() as stack:
+        for rule in rules:
+            module = sys.modules.get(getattr(definition(rule), "__module__", None) or "")
+            if module is None or module.__name__ in cloudpickle.list_registry_pickle_by_value():
+                continue
+            if is_users_file(getattr(module, "__file__", None) or "<frozen>"):
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
+
+
+@contextlib.contextmanager
+def watching(rules: list[Rule]) -> Iterator[None]:
+    """Warn of a rule that remembers through something that its copies share, such as a global."""
+
+    def fingerprint() -> bytes | None:
+        with contextlib.suppress(Exception), pickled_in_full(rules):
+            return cloudpickle.dumps(rules)
+        return None
+
+    before = fingerprint()
+    yield
+    if fingerprint() != before:
+        log.warning(
+            "The threshold changed a global, or a list or the like outside itself. If that is its memory, "
+            "the trials were not independent: keep memory in the attributes of a neurosim.Threshold."
+        )
 
 
 class _Data:

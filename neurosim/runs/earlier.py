@@ -19,8 +19,7 @@ from neurosim.base.outputs import read_as
 from neurosim.results.layout import BLOCK_BYTES, FORMAT, REUSE, SECTIONS, Piece, Section, Status, stretches
 from neurosim.results.result import open_result
 from neurosim.runs.journal import Journal
-from neurosim.runs.keys import Side, side_of, source_digest
-from neurosim.runs.transcripts import TRANSCRIPT, padded
+from neurosim.runs.reuse import TRANSCRIPT, Side, padded, side_of, source_digest
 
 log = logging.getLogger(__name__)
 # What h5py and NumPy raise on a file that is damaged, or was not written by us.

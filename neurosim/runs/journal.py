@@ -21,9 +21,10 @@ from numpy.typing import NDArray
 
 from neurosim.base.errors import InputError
 from neurosim.results.layout import BLOCK_BYTES, Piece
-from neurosim.runs.keys import Side
+from neurosim.runs.reuse import Side
 
 log = logging.getLogger(__name__)
+SUFFIX = ".parts"
 COMMIT_SECONDS = 0.2  # a commit waits for the disk, so quick tasks share one
 # A row of `tasks` says that the trials from `first` to before `stop` are done. It goes in after their
 # pieces, so pieces that were cut short never count. A large piece goes on in rows without a header.
@@ -43,7 +44,7 @@ class Journal:
     """The pieces of every finished task, by key, in the file OUT.h5.parts."""
 
     def __init__(self, output: Path) -> None:
-        self.path = output.with_name(output.name + ".parts")
+        self.path = output.with_name(output.name + SUFFIX)
         self._database = _connect(self.path, output)
         self._committed = time.monotonic()
         self.was_forced = False  # by this run
@@ -152,6 +153,10 @@ class Journal:
                 self.path.unlink()
 
 
+def damaged(output: Path) -> InputError:
+    return InputError(f"{output}{SUFFIX} should hold unfinished work, but is damaged: remove it.")
+
+
 def _connect(path: Path, output: Path) -> sqlite3.Connection:
     address = path.absolute().as_uri()
     if not _has_locks(path.parent):
@@ -170,7 +175,7 @@ def _connect(path: Path, output: Path) -> sqlite3.Connection:
                 f"Another run is writing {output}. Wait for it, or choose another output."
             ) from None
         if error.sqlite_errorname in ("SQLITE_NOTADB", "SQLITE_CORRUPT"):
-            raise InputError(f"{path} should hold unfinished work, but is damaged: remove it.") from None
+            raise damaged(output) from None
         raise
     return database
 

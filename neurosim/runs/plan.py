@@ -19,7 +19,7 @@ from neurosim.model.parameters import COUNTED_SIZES
 from neurosim.model.thresholds import is_built_in
 from neurosim.model.trajectory import OBSERVABLES, Record, Trajectory
 from neurosim.results.layout import EDGES, SECTIONS, Axis, bytes_per_step, check_result_size
-from neurosim.runs.keys import Side
+from neurosim.runs.reuse import Side
 from neurosim.runs.search import SEARCHES, Search
 from neurosim.runs.tasks import LadderSimulation, Optimum, Simulation, Task, Theory
 from neurosim.scenario.options import Validation

@@ -15,14 +15,13 @@ from neurosim.results.nexus import new_file
 from neurosim.results.writer import choose_plots, write_parameters, write_provenance
 from neurosim.runs import contents
 from neurosim.runs.backlog import Backlog
-from neurosim.runs.dispatch import Dispatcher
+from neurosim.runs.dispatch import Dispatcher, watching
 from neurosim.runs.earlier import EarlierResult, refuse_foreign_file
-from neurosim.runs.journal import Journal
-from neurosim.runs.keys import source_digest
+from neurosim.runs.journal import Journal, damaged
 from neurosim.runs.plan import Execution, FiniteSizeCheck, Plan
+from neurosim.runs.reuse import source_digest
 from neurosim.scenario.files import parameters, provenance
 from neurosim.scenario.scenario import ScenarioTables, own_rules
-from neurosim.scenario.user_rules import watching
 
 if TYPE_CHECKING:
     from neurosim.runs.workers import Workers
@@ -140,6 +139,8 @@ def _disk_errors(output: Path, advice: str) -> Iterator[None]:
     try:
         yield
     except (OSError, sqlite3.Error) as error:
+        if getattr(error, "sqlite_errorname", "") == "SQLITE_CORRUPT":
+            raise damaged(output) from None
         cause = getattr(error, "strerror", None) or error
         raise RunError(f"Cannot write {output}: {cause}.{_disk_hint(error)}{advice}") from error
 

@@ -19,7 +19,7 @@ from neurosim.base.settings import all_values
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.selection import SELECTION_KEYS
 from neurosim.model.trajectory import RETRIEVAL_STEPS, Record
-from neurosim.runs.keys import task_key
+from neurosim.runs.reuse import task_key
 from neurosim.runs.tasks import Ending, SimulationProbe, StaticsProbe, Task, TheoryProbe
 from neurosim.scenario.options import Boundary
 from neurosim.scenario.point import Point

@@ -14,13 +14,12 @@ from neurosim.base.errors import RunError
 from neurosim.base.memory import require
 from neurosim.base.settings import all_values
 from neurosim.model.parameters import SIZE_KEYS
+from neurosim.model.rules import definition, outline
 from neurosim.model.thresholds import Constant, Rule, is_built_in
 from neurosim.model.trajectory import RETRIEVAL_STEPS, Record, Trajectory, final_overlap
 from neurosim.results.layout import Piece, bytes_per_step
-from neurosim.runs.keys import Side, task_key
-from neurosim.runs.transcripts import TRANSCRIPT, Witness, as_rows, fingerprint, replays
+from neurosim.runs.reuse import TRANSCRIPT, Side, Witness, as_rows, fingerprint, replays, task_key
 from neurosim.scenario.point import Point, values_in_force
-from neurosim.scenario.user_rules import definition, outline
 from neurosim.simulation import footprint
 from neurosim.theory import statics
 from neurosim.theory.doubts import of_search

@@ -18,11 +18,11 @@ from neurosim.inputs.sources import relative_to
 from neurosim.inputs.text import open_file, read_text
 from neurosim.inputs.toml import read_tables
 from neurosim.inputs.wiring import Wiring
+from neurosim.model import rules
 from neurosim.model.parameters import SIZE_KEYS, in_neuron_order
 from neurosim.model.rules import describe_failure
 from neurosim.results.layout import Provenance
 from neurosim.results.result import stored_scenario
-from neurosim.scenario import user_rules
 from neurosim.scenario.changes import TABLES
 from neurosim.scenario.point import Point, values_in_force
 from neurosim.scenario.scenario import ScenarioTables, base_point, overridden, own_rules, points
@@ -81,7 +81,7 @@ def parameters(all_points: Iterable[Point], trials: int, has_ladder: bool) -> di
     rule, rule_table = None, {}
     for number, point in enumerate(all_points):
         if point.threshold is not rule and not isinstance(point.threshold, Settings):
-            rule, rule_table = point.threshold, user_rules.as_table(point.threshold)
+            rule, rule_table = point.threshold, rules.as_table(point.threshold)
         values = _parameters_at(point, rule_table) | {"trials": trials}
         for key in columns.keys() | values.keys():
             value = values.get(key)
@@ -140,7 +140,7 @@ def _script(scenario: ScenarioTables) -> str | None:
     if scenario.script is not None:
         return scenario.script
     for rule in own_rules(scenario):
-        path = user_rules.source_file(rule)
+        path = rules.source_file(rule)
         if path:
             return read_text(path, key="The threshold's script", limit=limits.DATA_FILE_BYTES)
     return None
@@ -187,7 +187,7 @@ def _plain(value: Any, key: str, inputs: dict[Bits | Wiring, str]) -> Any:
     if isinstance(value, Settings):
         value = given_values(value)
     elif callable(value) and key == "threshold":
-        value = user_rules.as_table(value)
+        value = rules.as_table(value)
     elif isinstance(value, np.ndarray | np.generic):
         value = value.tolist() if value.size <= 100 else f"array of shape {value.shape}"
     if isinstance(value, Mapping):

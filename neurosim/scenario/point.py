@@ -9,6 +9,7 @@ from neurosim.base import limits
 from neurosim.base.errors import InputError
 from neurosim.base.messages import refusal, unknown_key
 from neurosim.base.settings import Settings, all_values, check_whole
+from neurosim.model import rules
 from neurosim.model.cue import Cue, check_cue
 from neurosim.model.selection import Intervention, chosen, chosen_neurons
 from neurosim.model.stability import instability
@@ -16,7 +17,6 @@ from neurosim.model.thresholds import BuiltInThreshold, Optimal, Rule
 from neurosim.model.trajectory import Record, Trajectory
 from neurosim.networks import Network
 from neurosim.networks.architectures import check_layers, check_recall
-from neurosim.scenario import user_rules
 from neurosim.scenario.changes import build, changed_tables
 from neurosim.scenario.sweep import describe
 from neurosim.theory.options import TheoryOptions, obstacle
@@ -55,7 +55,7 @@ class Point:
             return table
         if isinstance(table, Settings):
             return getattr(table, key)
-        known = user_rules.parameters(table)
+        known = rules.parameters(table)
         values = {name.lower(): value for name, value in known.items()} | known
         if key not in values:
             raise unknown_key(key, known, section)
@@ -76,12 +76,12 @@ class Point:
 
     def rule_outline(self) -> Any:
         """Plain data that tells a user's rule from the other rules of its scenario."""
-        table = user_rules.outline(self.threshold)
+        table = rules.outline(self.threshold)
         for path, value in self.changes.items():
             if path.startswith("threshold."):
-                table[path.removeprefix("threshold.")] = user_rules.outline(value)
+                table[path.removeprefix("threshold.")] = rules.outline(value)
             elif path == "threshold" and isinstance(value, Mapping):
-                table |= user_rules.outline(value)
+                table |= rules.outline(value)
         return table, self.look_alikes if any(self.look_alikes) else None
 
     def remarks(self) -> list[str]:

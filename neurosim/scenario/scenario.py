@@ -13,7 +13,7 @@ from neurosim.base import limits
 from neurosim.base.messages import refusal
 from neurosim.base.settings import Converted, Settings, Whole, given_values, optional, refuse_unknown
 from neurosim.model.cue import Cue
-from neurosim.model.rules import RuleLike
+from neurosim.model.rules import RuleLike, outline
 from neurosim.model.selection import Intervention
 from neurosim.model.thresholds import Constant, Rule, is_built_in
 from neurosim.model.trajectory import Record, Trajectory
@@ -23,7 +23,6 @@ from neurosim.scenario.changes import TABLES, build, changed_tables
 from neurosim.scenario.options import Boundary, Plot, Validation, check_plot
 from neurosim.scenario.point import Point, at_point
 from neurosim.scenario.sweep import Sweep, flattened, read_sweep, with_names
-from neurosim.scenario.user_rules import outline
 from neurosim.theory.options import TheoryOptions
 
 MANY_VALUES = 2000

@@ -16,10 +16,10 @@ from neurosim.base.settings import AnySpelling, Number, Settings, Whole, given_v
 from neurosim.inputs.bits import Bits
 from neurosim.inputs.toml import as_typed
 from neurosim.inputs.wiring import Wiring
+from neurosim.model import rules
 from neurosim.model.parameters import COUNTED_SIZES
 from neurosim.model.selection import SELECTION_KEYS, Everyone
 from neurosim.results.layout import Axis
-from neurosim.scenario import user_rules
 from neurosim.scenario.changes import TABLES
 
 LISTS = {"names", "values"}
@@ -247,7 +247,7 @@ def label(value: Any) -> str:
     if isinstance(value, Settings):
         value = given_values(value)
     elif callable(value):
-        value = user_rules.as_table(value)
+        value = rules.as_table(value)
         value = {"kind": value["name"]} | {
             key: value[key] for key in value if key not in ("kind", "name", "script")
         }
