@@ -32,7 +32,7 @@ BATCH_NANOSECONDS = 1e9
 WORKER_BYTES = 2**30  # the budget of a worker that was given none
 RECORD_BYTES = 2**22  # a record is handed over in blocks of steps of about this size
 LANE_NANOSECONDS = 2e5  # a quicker step gains more from a batch of trials than from lanes
-OPTIMUM_LANES, OPTIMUM_LANE_BYTES = 64, 2**18  # the optimal thresholds of an exact theory, found together
+OPTIMUM_LANES, OPTIMUM_LANE_BYTES = 32, 2**18  # the optimal thresholds of an exact theory, found together
 # The keys of a network in which the lanes of one engine may differ.
 LANE_KEYS = ("temperature", "noise_convention")
 

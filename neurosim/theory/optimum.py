@@ -20,6 +20,7 @@ from neurosim.theory.solvers import NetworkLike, as_network, check_problem, solv
 
 Floats = NDArray[np.float64]
 NOTHING = 1e-6  # a smaller share of the information counts as none
+RECALLED = 0.1  # and a larger one than this is a recall
 EQUAL = 1e-12  # scores that differ by less are equally good
 ROUNDS = 4  # of refinement
 SCAN_PATHS = 100_000
@@ -110,14 +111,17 @@ def _scan(network: NetworkParameters, inside: int, outside: int) -> Floats:
     return _middle(network) + np.concatenate([-beyond[::-1], np.linspace(-0.5, 0.5, inside), beyond])
 
 
-def _refinement(scores: Scores, middle: float, parts: int) -> Floats:
+def _refinement(scores: Scores, middle: float, parts: int, is_exact: bool) -> Floats:
     """Thresholds that cut into `parts` the gaps beside the best θ, and beside the one that lasts longest.
 
     Near capacity the window that retrieves is narrower than any scan, but recall fades ever more slowly
-    towards it, so the second leads there.
+    towards it, so the second leads there. Exact scores need that guide only until the window is found.
     """
     thetas, gaps = scores.thetas, set()
-    for score in (scores.share, scores.mean_overlap):
+    guides = [scores.share]
+    if not (is_exact and scores.share.max() > RECALLED):
+        guides.append(scores.mean_overlap)
+    for score in guides:
         if score.max() > 0:
             leader = _leader(thetas, score, middle)
             gaps |= {leader - 1, leader}
@@ -159,7 +163,10 @@ def _exact_optima(problems: Sequence[Problem], steps: int, recursion: str) -> li
     scans = [_scan(network, inside=49, outside=8) for network, _ in problems]
     scores = _judge_layers(problems, scans, steps, recursion)
     for _ in range(ROUNDS):
-        thetas = [_refinement(own, middle, parts=8) for own, middle in zip(scores, middles, strict=True)]
+        thetas = [
+            _refinement(own, middle, parts=8, is_exact=True)
+            for own, middle in zip(scores, middles, strict=True)
+        ]
         scores = list(map(_joined, scores, _judge_layers(problems, thetas, steps, recursion)))
     return [float(own.thetas[_best(own, middle)]) for own, middle in zip(scores, middles, strict=True)]
 
@@ -188,7 +195,7 @@ def _sampled_optimum(problem: Problem, steps: int, paths: int, seed: int) -> flo
     rough = _PopulationJudge(problem, steps, min(paths, SCAN_PATHS), seed)
     scores = rough(_scan(problem.network, inside=17, outside=4))
     for _ in range(ROUNDS):
-        scores = _joined(scores, rough(_refinement(scores, middle, parts=2)))
+        scores = _joined(scores, rough(_refinement(scores, middle, parts=2, is_exact=False)))
     best = float(scores.thetas[_best(scores, middle)])
     if paths <= SCAN_PATHS or rough.is_plain_near(best):
         return best

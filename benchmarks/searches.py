@@ -1,0 +1,106 @@
+"""Boundary searches, each beside the plain recalls or solves that it would otherwise be made of."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import neurosim as ns
+from benchmarks.cases import FULLY_CONNECTED, LAYERED, resized, size_of
+from benchmarks.measure import check, interleave, timer
+from benchmarks.report import Report
+
+SCAN, HALVINGS = 21, 6  # the probes of a search with the defaults
+RETRIEVAL = 0.4
+PLAIN = "scan and bisection, a probe at a time"
+
+
+def searches(report: Report) -> None:
+    _basin(report)
+    _capacity(report)
+    _phase_diagram(report)
+
+
+def _search(network: Any, boundary: dict[str, Any], trials: int = 0, **tables: Any) -> Any:
+    scenario = ns.Scenario(network=network, boundary=boundary, trials=trials, steps=0, **tables)
+    return scenario.run(only="simulation" if trials else "theory", progress=False).boundary
+
+
+def _plain_edge(retrieves: Callable[[float], bool], start: float, stop: float) -> float:
+    """The last value that retrieves, on the way from `start` to `stop`."""
+    values = np.linspace(start, stop, SCAN).tolist()
+    last = max(place for place, value in enumerate(values) if retrieves(value))
+    inside, outside = values[last : last + 2]
+    for _ in range(HALVINGS):
+        middle = (inside + outside) / 2
+        if retrieves(middle):
+            inside = middle
+        else:
+            outside = middle
+    return inside
+
+
+def _compare(report: Report, work: str, search: Callable[[], Any], plain: Callable[[], Any]) -> None:
+    """Time both ways to the same edges."""
+    edges = []
+    times = interleave(1, timer(lambda: edges.append(search())), timer(lambda: edges.append(plain())))
+    check("The edges of the search and of plain bisection", *edges, 1e-9)
+    report.ratio(work, PLAIN, *times)
+
+
+def _basin(report: Report) -> None:
+    network = resized(FULLY_CONNECTED, 12_000 if report.quick else 32_000)
+    trials, steps = (1, 5) if report.quick else (8, 50)
+    rule = ns.SelfControl()
+
+    def search(trials: int = trials, steps: int = steps) -> float:
+        boundary = {"parameter": "cue.overlap", "between": [0, 1], "steps": steps}
+        return _search(network, boundary, trials, threshold=rule).simulation_lowest
+
+    def retrieves(overlap: float) -> bool:
+        cue = ns.Cue(overlap=overlap)
+        scenario = ns.Scenario(network=network, cue=cue, threshold=rule, trials=trials, steps=steps)
+        return scenario.run(only="simulation", progress=False).comparison.retrieved[-1] >= 0.5
+
+    search(trials=1, steps=2)  # compiles
+    work = f"basin, {size_of(network)}, {trials} trials, {steps} steps"
+    _compare(report, work, search, lambda: _plain_edge(retrieves, 1, 0))
+
+
+def _capacity(report: Report) -> None:
+    """The plain way would take minutes, so its time is that of one solve for each probe."""
+    steps, paths = (10, 100_000) if report.quick else (200, 1_000_000)
+    problem = FULLY_CONNECTED, ns.Cue(), ns.SelfControl()
+    boundary = {"parameter": "network.load", "between": [0, 10], "steps": steps}
+    tables = {"threshold": ns.SelfControl(), "theory": {"paths": paths}}
+    ns.theory.solve(*problem, 3, paths=paths)  # compiles
+    search, solve = interleave(
+        1,
+        timer(lambda: _search(FULLY_CONNECTED, boundary, **tables)),
+        timer(lambda: ns.theory.solve(*problem, steps, paths=paths)),
+    )
+    work = f"capacity of the fully connected theory, {paths:,} paths, {steps} steps"
+    report.ratio(work, f"{SCAN + HALVINGS} solves with all paths", search, (SCAN + HALVINGS) * solve)
+
+
+def _phase_diagram(report: Report) -> None:
+    loads = np.linspace(0.25, 5, 2 if report.quick else 20).tolist()
+    rules = [ns.Optimal(), ns.SelfControl(), ns.SelfControl(temperature_correction=False)]
+    boundary = {"parameter": "network.temperature", "between": [0, 0.5]}
+
+    def search() -> Any:
+        return _search(LAYERED, boundary, sweep={"threshold": rules, "network.load": loads}).theory_highest
+
+    def critical_temperature(rule: Any, load: float) -> float:
+        def retrieves(temperature: float) -> bool:
+            network = LAYERED.replace(load=load, temperature=temperature)
+            return ns.theory.solve(network, ns.Cue(), rule, 200).overlap[-2:].min() >= RETRIEVAL
+
+        return _plain_edge(retrieves, 0, 0.5)
+
+    def plain() -> Any:
+        return [[critical_temperature(rule, load) for load in loads] for rule in rules]
+
+    ns.theory.solve(LAYERED, ns.Cue(), ns.SelfControl(), 1)  # loads SciPy
+    work = f"layered phase diagram, {len(loads)} loads, the optimal constant and both self-controls"
+    _compare(report, work, search, plain)
