@@ -18,7 +18,8 @@ ACTIVITY = 0.005
 RANGES = {"gain": (0.1, 1.3), "offset": (-0.2, 0.5)}
 NAMES = ("the paper's rule", "tuned", "look-ahead")
 PAPER, TUNED, YARDSTICK = range(3)  # their order in every array
-HIGHEST_LOAD = 9
+HIGHEST_LOAD = 16
+PAPERS_POINT = ("layered", 0.2, 1)  # the kind, T and α of its figure 3
 NETWORK_STEPS = 12
 CLEAR_ERRORS = 3  # two edges differ if they are this many joint errors apart
 METHOD = f"""\
@@ -63,7 +64,9 @@ class Solver(NamedTuple):
 
     steps: int
     resolution: float
+    scan: int  # of the loads
     paths: int = 40_000
+    capacity_paths: int = 100_000  # high loads need more
 
 
 class Measured(NamedTuple):
@@ -110,8 +113,8 @@ def _settings(bench: Bench) -> list[Setting]:
 
 def _solver(bench: Bench, setting: Setting) -> Solver:
     if setting.kind == "layered":
-        return Solver(steps=200, resolution=0.001)
-    return Solver(steps=bench.pick(quick=20, full=40), resolution=0.004)
+        return Solver(steps=200, resolution=0.001, scan=32)
+    return Solver(steps=bench.pick(quick=20, full=40), resolution=0.004, scan=5)
 
 
 def _tune(bench: Bench, case: tuple[Setting, float]) -> dict[str, Any]:
@@ -144,13 +147,15 @@ def _searched(bench: Bench, setting: Setting, load: float, rules: list[Any], **s
 
 
 def _points(bench: Bench, setting: Setting, tunings: list[dict[str, Any]]) -> list[Point]:
-    resolution = _solver(bench, setting).resolution
+    solver = _solver(bench, setting)
+    resolution = solver.resolution
     tuned = [ns.SelfControl(**tuning["rule"]) for tuning in tunings]
     # The paper's rule and the yardstick are the same at every load, and so are their capacities.
     lowest = min(setting.loads)
     search = {"parameter": "network.load", "between": [lowest, HIGHEST_LOAD], "resolution": 10 * resolution}
     every_rule = [ns.SelfControl(), ns.LookAhead(), *tuned]
-    scenario = _searched(bench, setting, lowest, every_rule, scan=5, **search).replace(steps=0)
+    scenario = _searched(bench, setting, lowest, every_rule, scan=solver.scan, **search)
+    scenario = scenario.replace(steps=0, theory={"paths": solver.capacity_paths})
     capacities = bench.run(f"{setting.name}-capacity", scenario).boundary
     points = []
     for number, load in enumerate(setting.loads):
@@ -224,8 +229,8 @@ def thresholds_part(bench: Bench, folder: Path) -> Part:
         trials_sentence(trials),
     ]
     summary = (
-        f"**[A tuned threshold](#a-better-threshold-than-the-papers).** {basin_sentence(points)} "
-        f"{cost_sentence(points)} {trials_sentence(trials)}"
+        f"**[A tuned threshold](#a-better-threshold-than-the-papers).** {_at_papers_point(points)} "
+        f"{basin_sentence(points)} {trials_sentence(trials)}"
     )
     return Part(summary, paragraphs)
 
@@ -234,9 +239,10 @@ def _solvers(bench: Bench, settings: list[Setting]) -> str:
     layered, sampled = _solver(bench, settings[0]), _solver(bench, settings[-1])
     return (
         f"The layered theory runs for {layered.steps} steps. The fully connected one runs for "
-        f"{sampled.steps} steps of K = {sampled.paths:,} paths, and is tuned with another seed than it is "
-        "judged with. The two kinds of network keep their own noise conventions, so their temperatures are "
-        "not alike."
+        f"{sampled.steps} steps of K = {sampled.paths:,} paths, or {sampled.capacity_paths:,} for a "
+        "capacity, and is tuned with another seed than it is judged with. So short a recall overrates a "
+        "capacity, since near it the pattern fades slowly. The two kinds of network keep their own noise "
+        "conventions, so their temperatures are not alike."
     )
 
 
@@ -268,9 +274,21 @@ def basin_sentence(points: list[Point]) -> str:
     wider = np.count_nonzero(gains > CLEAR_ERRORS * errors)
     narrower = np.count_nonzero(gains < -CLEAR_ERRORS * errors)
     return (
-        f"Of {len(points)} settings, the tuned rule's basin is clearly wider than the paper's in {wider} and "
-        f"clearly narrower in {narrower}. Tuning moves the edge by {_span(-gains, '+.3f')}, which puts it "
-        f"{_span(-leads, '+.3f')} from the yardstick's."
+        f"The tuned rule's basin is clearly wider than the paper's in {wider} of {len(points)} settings, and "
+        f"clearly narrower in {narrower}. Its edge differs from the paper's by {_span(-gains, '+z.3f')}, and "
+        f"from the yardstick's by {_span(-leads, '+z.3f')}."
+    )
+
+
+def _at_papers_point(points: list[Point]) -> str:
+    [point] = [each for each in points if (*each.setting[:2], each.load) == PAPERS_POINT]
+    edges, capacities, information = point.edge.values, point.capacity.values, point.information.values
+    return (
+        f"At the paper's own point ({point.setting.title}, α = {point.load:g}) it recalls from "
+        f"M₀ = {edges[TUNED]:.2f}, where the paper's rule needs {edges[PAPER]:.2f} and the yardstick "
+        f"{edges[YARDSTICK]:.2f}. There its capacity is {capacities[TUNED]:.2f} against the paper's "
+        f"{capacities[PAPER]:.2f}, and its information {information[TUNED]:.4f} against "
+        f"{information[PAPER]:.4f}."
     )
 
 

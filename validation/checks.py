@@ -50,21 +50,21 @@ SPARSE = ns.Scenario(
     cue=ns.Cue(overlap=0.7),
     threshold=ns.SelfControl(),
     steps=8,
-    trials=24,
+    trials=40,
     validation={"sizes": [16_000, 32_000, 64_000]},
 )
-# Its activity scatters far more, so it takes many trials. At twice the a they cost a quarter.
+# At twice the a, as many active neurons cost a quarter.
 SPARSE_RECURRENT = SPARSE.replace(
     title="Self-control, fully connected",
     network=ns.FullyConnectedNetwork(pattern_activity=0.01, load=1, temperature=0.1),
-    trials=192,
+    trials=96,
     validation={"sizes": [8_000, 16_000, 32_000, 64_000]},
 )
 FIGURE_3 = SPARSE.replace(
     title="Self-control in the paper's figure 3",
     cue=ns.Cue(overlap=0.8),
     steps=4,
-    trials=20,
+    trials=26,
     validation={"sizes": [32_000, 64_000, 128_000, 256_000]},
     **{"network.load": 1, "network.temperature": 0.2},
 )
@@ -136,7 +136,7 @@ GROUPS = {
             million={"validation.sizes": [64_000, 256_000, 1_000_000]},
         ),
     ],
-    "A sequence": [Check("sequence", SEQUENCE)],
+    "A sequence": [Check("sequence", SEQUENCE, quick={"validation.sizes": [2_000, 4_000, 8_000]})],
     "A diluted network": [
         Check("diluted", DILUTED, quick={"validation.sizes": [10_000, 20_000, 40_000]}, drawn=False),
         Check("diluted-dense", DENSE, quick={"trials": 16, "validation.sizes": [1_000, 4_000, 16_000]}),

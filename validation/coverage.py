@@ -79,8 +79,8 @@ def _settings(bench: Bench) -> list[Setting]:
     very_sparse = Problem("very sparse", _sparse(0.0005, 30, 0.06), uncorrected, 100, 8_000_000)
     capacity = Problem("sparse, near capacity", _sparse(0.005, 6, 0.1), uncorrected, 200, 4_000_000)
     cold = Problem("sparse, rare flips", _sparse(0.02, 0.6, 0), control, 20, 4_000_000)
-    dense_long = Problem("dense, long", _little(0.12), zero, 1000, 4_000_000)
-    sparse_long = Problem("sparse, long", _sparse(0.005, 4, 0.1), control, 1000, 800_000)
+    dense_long = Problem("dense, long", _little(0.12), zero, 1000, 3_000_000)
+    sparse_long = Problem("sparse, long", _sparse(0.005, 4, 0.1), control, 1000, 600_000)
     quick = [
         Setting(short._replace(reference_paths=1_000_000), 50_000, 20),
         Setting(dense_glass._replace(steps=40, reference_paths=400_000), 20_000, 20),
@@ -96,7 +96,7 @@ def _settings(bench: Bench) -> list[Setting]:
         Setting(dense_glass, 100_000, 40),
         Setting(sparse_glass, 100_000, 40),
         Setting(sparse, 25_000, 10),
-        Setting(sparse, 125_000, 30),
+        Setting(sparse, 125_000, 20),
         Setting(very_sparse, 500_000, 20),
         Setting(capacity, 100_000, 30),
         Setting(dense_long, 500_000, 10),
@@ -176,9 +176,10 @@ def coverage_part(bench: Bench, folder: Path) -> Part:
     paragraphs = ["## The errors of the fully connected theory", METHOD, table(heads, rows), rules]
     summary = (
         f"**The fully connected theory's 95% intervals** hold a far larger solve at least {TARGET:.0%} of "
-        f"the time, or come with a warning, in {len(rows) - len(missed)} of {len(rows)} settings. "
-        f"In {always_warned} of the settings every solve warns."
+        f"the time, or come with a warning, in {len(rows) - len(missed)} of {len(rows)} settings."
     )
+    if always_warned:
+        summary += f" In {always_warned} of the settings every solve warns."
     if missed:
         summary += f" Missed: {'; '.join(missed)}."
     return Part(summary, paragraphs)

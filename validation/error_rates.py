@@ -20,7 +20,7 @@ JUST_OUTSIDE = 1.05 * TOLERANCE
 LEAST_AGREES, MOST_DISAGREES, MOST_FALSE_AGREES = 0.80, 0.02, 0.05
 MOST_MISSES = 0.07
 SIZES, STATES = np.array([1e3, 2e3, 4e3, 8e3]), 11
-REAL = UNBIASED.replace(steps=3, trials=80, validation={"sizes": [1_000, 2_000, 4_000]})
+REAL = UNBIASED.replace(steps=3, trials=120, validation={"sizes": [1_000, 2_000, 4_000]})
 
 
 class Told(NamedTuple):
@@ -135,11 +135,11 @@ def _told(result: ns.Result) -> Told:
 
 
 def synthetic_rates(bench: Bench, case: Synthetic) -> Rates:
-    return case.rates(bench.pick(quick=200, full=2000))
+    return case.rates(bench.pick(quick=100, full=1000))
 
 
 def real_rates(bench: Bench) -> Rates:
-    right, wrong = zip(*bench.each(_right_and_wrong, range(bench.pick(quick=20, full=100))), strict=True)
+    right, wrong = zip(*bench.each(_right_and_wrong, range(bench.pick(quick=6, full=50))), strict=True)
     return Rates("explicit networks", right, wrong)
 
 

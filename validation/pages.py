@@ -51,6 +51,7 @@ def parameters(result: ns.Result) -> str:
     parts = [f"{symbol} = {value:g}" for symbol, value in values.items() if value is not None]
     if scenario["cue"].get("activity") not in (None, values["a"]):
         parts.append(f"q₀ = {scenario['cue']['activity']:g}")
-    if scenario["network"]["kind"] == "fully-connected":
-        parts += ["centred"] * scenario["network"]["centred"] + [f"K = {scenario['theory']['paths']:,}"]
+    network = scenario["network"]
+    if network["kind"] == "fully-connected" and network.get("learning", "hebb") == "hebb":
+        parts += ["centred"] * network["centred"] + [f"K = {scenario['theory']['paths']:,}"]
     return ", ".join([*parts, f"{scenario['steps']} steps"])

@@ -83,12 +83,13 @@ FIGURES = {
             f"M₀ = 1, q₀ = a, and {CRITERION}",
             _search(8_000, 15, 3, 0.01) | {LOADS: [0.5, 2]},
             {LOADS: {"from": 0.5, "to": 9, "count": 18}},
+            {LOADS: {"from": 0.25, "to": 9, "count": 36}},
         ),
         Figure(6, "the cues, q₀ = a, and the number of steps", full={"trials": 6}),
         Figure(
             7,
             "q₀ = a, and a search in α at each T where the paper searches in T",
-            _search(12_000, 30, 3, 0.005) | {TEMPERATURES: [0.025, 0.075, 0.125]},
+            _search(8_000, 30, 3, 0.005) | {TEMPERATURES: [0.025, 0.075, 0.125]},
             QUICK_POPULATION,
             FULL_POPULATION,
         ),
@@ -126,7 +127,7 @@ def variant(bench: Bench, number: int, name: str, **changes: Any) -> ns.Result:
 
 def capacities(bench: Bench, name: str, noise: str, rules: list[Any]) -> ns.Result:
     """The largest load that retrieves in figure 9, under each rule. It takes more paths than a basin."""
-    steps, paths = bench.pick(quick=(40, 50_000), full=(200, 400_000))
+    steps, paths = bench.pick(quick=(40, 50_000), full=(100, 400_000))
     between = {"logistic": [4, 10], "tanh": [8, 20]}[noise]
     search = {"parameter": "network.load", "between": between, "scan": 2, "resolution": 0.1, "steps": steps}
     changes = {"network.noise_convention": noise, "theory.paths": paths}

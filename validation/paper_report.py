@@ -12,7 +12,7 @@ from validation.bench import Bench
 from validation.criteria import CLEAR, REACH, Claim, Outcome
 from validation.pages import Part, image, table
 from validation.paper import FIGURES
-from validation.readings import opposite_sign, read, settings
+from validation.readings import opposite_sign, read, settings, sign_edges
 
 HEADS = ["the paper says", "criterion", "found", "outcome"]
 METHOD = f"""\
@@ -79,14 +79,30 @@ def _figure(bench: Bench, folder: Path, number: int) -> tuple[list[Claim], list[
 def _hypothesis(bench: Bench) -> Part:
     claims = opposite_sign(bench)
     held = sum(claim.outcome == Outcome.REPRODUCED for _, claim in claims)
+    method, edges = sign_edges(bench)
+    as_printed, opposite = ([row.gain(rule).above(0) for row in edges] for rule in (0, 2))
+    finding = (
+        f"Of {len(edges)} edges that are measured more closely, the printed correction improves "
+        f"{as_printed.count(Outcome.REPRODUCED)} and worsens {as_printed.count(Outcome.NOT_REPRODUCED)}; "
+        f"with the opposite sign it improves {opposite.count(Outcome.REPRODUCED)} and worsens "
+        f"{opposite.count(Outcome.NOT_REPRODUCED)}."
+    )
     summary = (
         "Under the [hypothesis](#a-hypothesis-figures-8-and-9-with-the-opposite-sign) that the correction "
-        f"had the opposite sign in figures 8 and 9, {held} of {len(claims)} claims on it are reproduced."
+        f"had the opposite sign in figures 8 and 9, {held} of {len(claims)} claims on it are reproduced. "
+        f"{finding}"
     )
     paragraphs = [
         "### A hypothesis: figures 8 and 9 with the opposite sign",
         HYPOTHESIS,
         table(["figure", *HEADS], [(number, *_row(claim)) for number, claim in claims]),
+        f"An area adds up the errors of all its edges, which can hide so small an effect. So here are single "
+        f"edges, from {method}. A change counts if it exceeds {REACH} joint standard errors.",
+        table(
+            ["edge", "as printed", "no correction", "opposite sign"],
+            [(row.title, *row.rules) for row in edges],
+        ),
+        finding,
     ]
     return Part(summary, paragraphs)
 

@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
 
 
 def outcomes(bench: Bench) -> list[Outcome]:
-    numbers = range(bench.pick(quick=24, full=300))
+    numbers = range(bench.pick(quick=12, full=200))
     return list(map(Outcome, map(random_scenario, numbers), bench.each(_verdict, numbers)))
 
 

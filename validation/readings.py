@@ -1,8 +1,9 @@
 """Reads off the results the numbers that each figure's claims are judged on."""
 
+import math
 import tomllib
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from neurosim.model.trajectory import final_overlap
 from validation import fully_connected_claims as recurrent
 from validation import layered_claims as layered
 from validation.bench import Bench
-from validation.criteria import Claim, Edge, Measured, Region, listed
+from validation.criteria import REACH, Claim, Edge, Measured, Region, listed
 from validation.paper import FIGURES, capacities, variant
 from validation.rules import OppositeSign
 
@@ -191,6 +192,38 @@ def opposite_sign(bench: Bench) -> list[tuple[int, Claim]]:
     with_it = _edge(capacities(bench, "opposite-sign", "logistic", [OppositeSign()]), "highest", 0)
     [raises] = recurrent.raises_capacity(setting, without, with_it)
     return [*claims, (9, raises)]
+
+
+class SignEdges(NamedTuple):
+    """One edge under three rules: with the correction as printed, without it, and with the opposite sign."""
+
+    title: str
+    rules: list[Edge]
+    higher_is_better: bool
+
+    def gain(self, rule: int) -> Measured:
+        """Over the rule without the correction."""
+        own, plain = self.rules[rule], self.rules[1]
+        rise = own.value - plain.value
+        return Measured(rise if self.higher_is_better else -rise, REACH * math.hypot(own.error, plain.error))
+
+
+def sign_edges(bench: Bench) -> tuple[str, list[SignEdges]]:
+    """A few edges of figures 8 and 9 with more paths than an area can have, and how they were found."""
+    steps, paths = bench.pick(quick=(20, 100_000), full=(40, 600_000))
+    sweep = {"threshold": [CORRECTED, PLAIN, OppositeSign()], "network.load": [2, 4]}
+    searches = [
+        (8, "critical T", "highest", {"between": [0.08, 0.18], "resolution": 0.0005}),
+        (9, "weakest cue M₀", "lowest", {"between": [0.2, 0.8], "resolution": 0.003}),
+    ]
+    rows = []
+    for number, what, side, search in searches:
+        changes = {f"boundary.{key}": value for key, value in (search | {"steps": steps, "scan": 2}).items()}
+        result = variant(bench, number, "sign-edges", sweep=sweep, **changes, **{"theory.paths": paths})
+        for place, load in enumerate(result.boundary.network_load):
+            edges = [_edge(result, side, rule, place) for rule in range(3)]
+            rows.append(SignEdges(f"figure {number}: {what} at α = {load:g}", edges, side == "highest"))
+    return f"{steps} steps of K = {paths:,} paths", rows
 
 
 def _figure_10(bench: Bench, lines: ns.Result) -> Reading:

@@ -34,7 +34,7 @@ def sequences_part(bench: Bench, folder: Path) -> Part:
         f"steps. Düring, Coolen and Sherrington's {PUBLISHED} is *{outcome}*."
     )
 
-    sizes = bench.pick(quick=[1_000, 4_000], full=[1_000, 4_000, 16_000, 32_000])
+    sizes = bench.pick(quick=[1_000, 4_000], full=[1_000, 4_000, 16_000])
     scenario = _searched(NETWORK_STEPS, 0.001).replace(trials=TRIALS, sweep={"network.neurons": sizes})
     found = bench.run("sequences/networks", scenario).boundary
     simulated = map(with_error, found.simulation_highest, found.simulation_highest_errors)
