@@ -83,7 +83,8 @@ def entries() -> Iterator[tuple[str, Any]]:
 def signature(thing: Any) -> inspect.Signature | None:
     """Without types and `self`. None for what is not called."""
     is_error = inspect.isclass(thing) and issubclass(thing, Exception)
-    if is_error or isinstance(thing, property) or thing in (*HANDED_OUT.values(), ns.Threshold):
+    is_never_built = thing in (*HANDED_OUT.values(), ns.Threshold, ns.Macrostate)
+    if is_error or is_never_built or isinstance(thing, property):
         return None
     parameters = inspect.signature(thing).parameters.values()
     plain = [entry.replace(annotation=entry.empty) for entry in parameters if entry.name != "self"]

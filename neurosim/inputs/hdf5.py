@@ -138,8 +138,10 @@ def chosen(file: h5py.File, source: Source, kind: str, fits: Callable[[Any], boo
     """The member that `dataset` names, or else the only one that `fits`. The caller applies `options`."""
     source.allow("an HDF5 file", "dataset", *options)
     name = source.options.get("dataset")
-    if name is not None and fits(node := member(file, name, source)):
-        return node
+    if name is not None:
+        named = member(file, name, source)
+        if fits(named):
+            return named
     names = ["/"] if fits(file) else []
     file.visititems(lambda path, node: names.append(path) if fits(node) else None)
     return file[source.choose("dataset", names, kind)]

@@ -223,7 +223,8 @@ def choose_plots(writer: NexusWriter) -> None:
         writer.plot("record/states", interpretation="image")
     elif "record/overlaps" in arrays:
         writer.plot("record/overlaps", interpretation="image")
-    if sides := [side for side in SIDES if f"boundary/{side}_scan" in arrays]:
+    sides = [side for side in SIDES if f"boundary/{side}_scan" in arrays]
+    if sides:
         # Of the two edges, show the one that was found rather than the end of the range.
         ends = [
             np.sum(arrays[f"boundary/{sides[0]}_{edge}_is_end"][...] == 1) for edge in ("lowest", "highest")

@@ -17,7 +17,7 @@ from neurosim.model.rules import RuleLike, outline
 from neurosim.model.selection import Intervention
 from neurosim.model.thresholds import Constant, Rule, is_built_in
 from neurosim.model.trajectory import Record, Trajectory
-from neurosim.networks import Network
+from neurosim.networks import NETWORKS, Network
 from neurosim.results.layout import bytes_per_step, check_result_size
 from neurosim.scenario.changes import TABLES, build, changed_tables
 from neurosim.scenario.options import Boundary, Plot, Validation, check_plot
@@ -26,7 +26,14 @@ from neurosim.scenario.sweep import Sweep, flattened, read_sweep, with_names
 from neurosim.theory.options import TheoryOptions
 
 MANY_VALUES = 2000
-# Keys without a default. Of those in one set, any will do.
+
+
+def _keys_of_one_kind() -> set[str]:
+    """Such as `in_degree` and `graph`."""
+    return {key for kind in NETWORKS.values() for key in kind.model_fields} - Network.model_fields.keys()
+
+
+# Keys that a sweep or a boundary may have to supply. Of those in one set, any will do.
 NEEDED = {
     "network": [
         {"kind"},
@@ -34,8 +41,7 @@ NEEDED = {
         {"pattern_activity"},
         {"load", "pattern_count"},
         {"patterns"},
-        {"in_degree"},
-        {"graph"},
+        *({key} for key in _keys_of_one_kind()),
     ],
     "intervention": [{"stimulate"}, {"input"}],
 }

@@ -17,7 +17,6 @@ from neurosim.inputs.bits import Bits
 from neurosim.inputs.toml import as_typed
 from neurosim.inputs.wiring import Wiring
 from neurosim.model import rules
-from neurosim.model.parameters import COUNTED_SIZES
 from neurosim.model.selection import SELECTION_KEYS, Everyone
 from neurosim.results.layout import Axis
 from neurosim.scenario.changes import TABLES
@@ -95,7 +94,6 @@ ALLOWED = "a list of values, a table of named ones, or a range such as { from = 
 RANGE_KEYS = {"from", "to", "count", "scale"}
 # A table with one of these keys was more likely meant as a range, or as one file.
 NO_NAMES = {"start", "stop", "end", "step", "steps", "num", "n", "points", "file", "dataset"}
-COUNTS = (*(f"network.{key}" for key in COUNTED_SIZES), "theory.paths")  # a range of these is rounded
 LONG_NAMES = {
     "network.neurons": "neurons N",
     "network.pattern_activity": "pattern activity a",
@@ -118,7 +116,19 @@ def _sweepable_paths() -> list[str]:
     return list(dict.fromkeys(paths))
 
 
+def _counting_paths() -> set[str]:
+    """The sizes that are whole numbers, so that a range of them is rounded."""
+    paths = set()
+    for section in ("network", "theory"):
+        for kind in TABLES[section].values():
+            for key, field in kind.model_fields.items():
+                if field.annotation in (int, Whole | None):
+                    paths.add(f"{section}.{key}")
+    return paths
+
+
 PATHS = _sweepable_paths()
+COUNTS = _counting_paths()
 
 
 class Range(Settings):

@@ -16,7 +16,7 @@ from neurosim.model.cue import Cue, firing_shares
 from neurosim.model.parameters import NetworkParameters
 from neurosim.model.rules import ask_number, fresh_copy
 from neurosim.model.thresholds import Macrostate, Rule
-from neurosim.model.trajectory import Trajectory, information, observables_from_shares
+from neurosim.model.trajectory import Trajectory, observables_from_shares
 from neurosim.theory.doubts import SHARP, lost_share, paths_needed
 from neurosim.theory.options import MERGED, POPULATIONS, TheoryOptions, is_long, population_blocks
 from neurosim.theory.population import Population
@@ -107,10 +107,11 @@ def _allow_for_unseen_flips(arrays: Arrays, network: NetworkParameters, paths_pe
     shares = np.clip([activity + (1 - a) * overlap, activity - a * overlap], 0, 1)
     moved = shares + np.where(shares < 0.5, least, -least)
     before, after = (
-        information(load=network.load, pattern_activity=a, active_share=active, silent_share=silent)
+        observables_from_shares(network, active, silent, arrays["crosstalk"], arrays["threshold"])
         for active, silent in (shares, np.clip(moved, 0, 1))
     )
-    floors = {"overlap": least, "activity": least, "information": abs(after - before)}
+    floors = {name: abs(after[name] - before[name]) for name in before}
+    floors["overlap"] = floors["activity"] = least  # the two shares need not move in step
     floors["crosstalk"] = 2 * least  # a flip enters D through the response as well as through C
     for name, floor in floors.items():
         arrays[f"{name}_errors"] = np.maximum(arrays[f"{name}_errors"], floor)
