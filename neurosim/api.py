@@ -5,6 +5,7 @@ What a verb needs is imported when it is called, so that checking a scenario sta
 
 from __future__ import annotations
 
+import importlib.util
 import io
 import os
 import shutil
@@ -121,7 +122,7 @@ class Result(ResultFile):
             >>> result.to_dataframe("simulation").groupby("step").overlap.std().shape
             (6,)
         """
-        from neurosim.views.export import to_dataframe
+        from neurosim.views.tables import to_dataframe
 
         return to_dataframe(self, group)
 
@@ -135,7 +136,9 @@ class Result(ResultFile):
             >>> result.to_xarray("simulation").overlap.sel(step=5).dims
             ('trial',)
         """
-        from neurosim.views.export import to_xarray
+        if importlib.util.find_spec("xarray") is None:
+            raise InputError('to_xarray needs xarray. In the checkout, run: pip install ".[xarray]"')
+        from neurosim.views.datasets import to_xarray
 
         return to_xarray(self, group)
 
@@ -149,7 +152,7 @@ class Result(ResultFile):
         Example:
             >>> result.to_csv("trials.csv", "simulation")
         """
-        from neurosim.views.export import to_csv
+        from neurosim.views.tables import to_csv
 
         to_csv(self, Path(path), group)
 

@@ -1,4 +1,4 @@
-"""Lets xarray select along a labelled axis by its labels as well as by its numbers."""
+"""A result as xarray Datasets, whose labelled axes take their labels as well as their numbers."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -7,6 +7,27 @@ from typing import Any
 import numpy as np
 import xarray
 from xarray.indexes import PandasIndex
+
+from neurosim.results.result import Group, ResultFile
+from neurosim.views.tables import choose_group
+
+
+def to_xarray(result: ResultFile, name: str | None) -> xarray.DataTree | xarray.Dataset:
+    def dataset(group: Group) -> xarray.Dataset:
+        variables = {
+            name: (group.axes(name), getattr(group, name), group.attributes_of(name))
+            for name in group.dataset_names()
+        }
+        labels = [name for name in variables if name.endswith("_labels")]
+        converted = xarray.Dataset(variables, attrs=group.attrs).set_coords(labels)
+        for name in labels:
+            converted = _with_label_index(converted, name.removesuffix("_labels"))
+        return converted
+
+    groups = result.all_groups()
+    if name is not None:
+        return dataset(choose_group(groups, name))
+    return xarray.DataTree.from_dict({f"/{path}": dataset(group) for path, group in groups.items()})
 
 
 class LabelIndex(PandasIndex):
@@ -38,7 +59,7 @@ class LabelIndex(PandasIndex):
         return index
 
 
-def with_label_index(dataset: xarray.Dataset, axis: str) -> xarray.Dataset:
+def _with_label_index(dataset: xarray.Dataset, axis: str) -> xarray.Dataset:
     dataset = dataset.drop_indexes(axis).set_xindex(axis, LabelIndex)
     index = dataset.xindexes[axis]
     assert isinstance(index, LabelIndex)
