@@ -108,9 +108,10 @@ def tune(
     seed: int = 0,
     recursion: Recursion = RECURSION,
     progress: bool = True,
-) -> Rule:
+) -> Any:
     """A copy of the rule with the parameters that do best in the theory.
 
+    An object keeps its class. A function comes back as a `functools.partial`, with the values in `keywords`.
     It warns if the best lies at an end of a range, and raises `RunError` if no setting recalls.
     A recall is an overlap of at least 0.4 in each of the last two steps.
 
