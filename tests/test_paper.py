@@ -10,11 +10,13 @@ from scipy.special import expit, xlogy
 import neurosim as ns
 from neurosim.cli.commands import examples
 from neurosim.views.figures import draw
+from validation import __main__ as report
 from validation import fully_connected_claims as recurrent
 from validation import layered_claims as layered
-from validation.bench import Bench, finished
+from validation.bench import Bench, Clock, finished
 from validation.criteria import Edge, Measured, Outcome, Region, all_of, unanimous
 from validation.error_rates import Rates, Synthetic, Told
+from validation.pages import Part
 from validation.paper import FIGURES, LOADS, TEMPERATURES
 from validation.rules import OppositeSign
 
@@ -248,3 +250,18 @@ def test_an_unfinished_result_is_not_reported_on(tmp_path):
         scenario.run(tmp_path / "failed.h5", progress=False)
     with pytest.raises(ns.InputError, match="not finished"):
         finished(ns.load(tmp_path / "failed.h5"))
+
+
+def test_a_part_that_fails_is_named_and_costs_no_other(tmp_path, monkeypatch):
+    def broken(bench, folder):
+        raise ValueError("no such\nedge")
+
+    def whole(bench, folder):
+        return Part("Its summary.", ["## Its section"])
+
+    monkeypatch.setattr(report, "PARTS", {"broken": broken, "whole": whole})
+    clock = Clock(tmp_path / "times.json")
+    assert report.write_report(Bench(tmp_path, full=False), clock, tmp_path, ["broken", "whole"]) == 4
+    text = (tmp_path / "report.md").read_text("utf-8")
+    assert "the part `broken` (ValueError: no such edge)" in text
+    assert "Its summary.\n\n## Its section" in text
