@@ -296,9 +296,11 @@ def set_side_by_side(axes: Axes) -> bool:
     for container, shift in zip(series, shifts, strict=True):
         line, _, bars = container.lines
         line.set_xdata(np.asarray(line.get_xdata(), float) + shift)
+        axes.update_datalim(line.get_xydata(), updatey=False)
         for collection in bars:
             for bar, distance in zip(collection.get_paths(), shift, strict=True):
                 bar.vertices = np.add(bar.vertices, (distance, 0))
+    axes.autoscale_view(scaley=False)
     return any(shift.any() for shift in shifts)
 
 

@@ -23,7 +23,8 @@ from neurosim.charts.marks import (
     panel_axes,
     thinned,
 )
-from neurosim.model.parameters import SIZE_KEYS
+from neurosim.model.parameters import SIZE_KEYS, NetworkParameters
+from neurosim.model.trajectory import QUANTITIES
 from neurosim.results.layout import Status
 from neurosim.results.result import Group, ResultFile
 from neurosim.scenario.options import Boundary, Plot, check_plot
@@ -129,10 +130,7 @@ class Source:
         if self.is_finite_size_check and (simulation or any(plot.values())):
             raise InputError("A finite-size check has one figure: it takes no plot keys and no overlay.")
         check_plot(self.plot, list(self.theory.sweep), self.boundary)
-        if self.plot.y == "energy" and not self.simulation.has("simulation/energy"):
-            raise refusal(
-                "plot.y", "energy", "a quantity that the result holds: run with record.energy = true"
-            )
+        self._check_is_held(self.plot.y)
         self.notes: list[str] = []
         self._check_match()
         self.sweep = {}
@@ -142,6 +140,21 @@ class Source:
 
     def run(self, side: str) -> Run:
         return self.simulation if side == "simulation" else self.theory
+
+    def _check_is_held(self, name: str | None) -> None:
+        """Or its curves would be missing without a word. A result that holds nothing yet says so itself."""
+        if name not in QUANTITIES or name in self.theory.sweep:
+            return
+        held = [
+            quantity
+            for quantity in QUANTITIES
+            if self.theory.has(f"theory/{quantity}") or self.simulation.has(f"simulation/{quantity}")
+        ]
+        if held and name not in held:
+            allowed = f"one that {self.theory.result.path or 'the result'} holds: {', '.join(held)}"
+            if name == "energy":
+                allowed += ". A simulation keeps the energy with record.energy = true"
+            raise refusal("plot.y", name, allowed)
 
     def _check_match(self) -> None:
         """Points from another model must not be laid over these curves."""
@@ -169,6 +182,11 @@ class Source:
         for key, symbol in SYMBOLS.items():
             if isinstance(settings.get(key), int | float):
                 parts.append(f"{symbol} = {number(settings[key])}")
+        for key, value in settings.items():  # those that only this kind of network has
+            section, _, name = key.partition(".")
+            is_own = section == "network" and name not in NetworkParameters.model_fields
+            if is_own and key not in SYMBOLS and type(value) in (int, float):
+                parts.append(f"{name} = {number(value)}")
         parts += _conventions(settings)
         if self.boundary and self.simulation.has("simulation/relative_overlap"):
             parts.append("retrieval judged relative to a perfect recall")

@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 
 import neurosim as ns
 from neurosim.views.figures import draw
+from neurosim.views.figures.source import Source
 from tests.views.figures.support import legend, lines, numbers, run, words
 
 HOPFIELD = {"kind": "fully-connected", "neurons": 200, "pattern_activity": 0.5, "centred": True, "load": 0.05}
@@ -50,13 +51,25 @@ def test_an_asynchronous_network_shows_its_energy_and_statics():
 
 
 def test_a_lesion_is_shaded_and_no_point_hides_another():
-    lesions = {"intervention": {"start": 2, "stop": 4}, "sweep": {"intervention.silence": [0.2, 0.6]}}
+    lesions = {"intervention": {"start": 2, "stop": 4}, "sweep": {"intervention.silence": [0.2, 0.6, 0.8]}}
     axes = draw(run(**lesions)).axes[0]
     (shade,) = axes.patches
     assert (shade.get_x(), shade.get_width()) == (1.5, 2)
-    light, heavy = (numbers(line)[0] for line in lines(axes, "simulation"))
+    light, _, heavy = (numbers(line)[0] for line in lines(axes, "simulation"))
     assert -0.5 < light[0] < heavy[0] < 0.5  # before the lesion they coincide
     assert light[2] == heavy[2] == 2
+    assert axes.get_xlim()[0] < light[0] - 0.1
+
+
+def test_a_quantity_that_the_result_lacks_is_refused():
+    with pytest.raises(ns.InputError, match=r"the result holds: overlap, .*record\.energy"):
+        run(trials=0).plot(y="energy")
+
+
+def test_a_caption_has_the_numbers_of_a_new_kind_of_network():
+    source = Source(run(trials=0), {}, None)
+    source.theory.settings["network.radius"] = 2.5
+    assert "radius = 2.5" in source.shared_parameters()
 
 
 def test_no_mark_in_a_legend_means_two_things():
