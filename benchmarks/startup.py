@@ -15,7 +15,7 @@ steps = 3
 network = {{ kind = "{}", neurons = {}, {} = {}, load = 1.0, temperature = 0.1 }}
 theory = {{ paths = 10000 }}
 """
-CUES = 'sweep = { "cue.overlap" = [0.4, 0.6, 0.8] }'
+CUES = 'sweep = { "cue.overlap" = [0.2, 0.4, 0.6, 0.8] }'
 FIRST_RUNS = {
     "layered, a = 0.5, with theory": SCENARIO.format("layered", 500, "pattern_activity", 0.5),
     "fully connected, a = 0.005, several cues, with theory": (

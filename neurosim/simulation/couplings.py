@@ -161,12 +161,26 @@ class Tally(NamedTuple):
     target_size: Floats
 
 
+def measure_overlap(states: States, target: States, constants: Constants) -> Tally:
+    rows = len(states)
+    tally = Tally(np.empty(rows), np.empty(rows), np.empty(rows), np.empty(rows))
+    _fill_tally(states, target, constants.a, constants.c, *tally)
+    return tally
+
+
 @kernel
-def measure_overlap(states: States, target: States, constants: Constants) -> Floats:
-    """M = Σ_i (ξ_i − a)(σ_i − c) / (N v) and the counts that it is made of: a `Tally` as one array."""
-    a, c, neurons, _ = constants
-    lanes = len(states) // len(target)
-    table = np.empty((4, len(states)))
+def _fill_tally(
+    states: States,
+    target: States,
+    a: float,
+    c: float,
+    overlaps: Floats,
+    all_firing: Floats,
+    all_hits: Floats,
+    sizes: Floats,
+) -> None:
+    """M = Σ_i (ξ_i − a)(σ_i − c) / (N v), and the counts that it is made of."""
+    lanes, neurons = len(states) // len(target), states.shape[1]
     for row in range(len(states)):
         state, pattern = states[row], target[row // lanes]
         firing = hits = size = 0
@@ -174,7 +188,5 @@ def measure_overlap(states: States, target: States, constants: Constants) -> Flo
             firing += state[neuron]
             hits += state[neuron] & pattern[neuron]
             size += pattern[neuron]
-        overlap = (hits - a * firing - c * size + a * c * neurons) / (neurons * a * (1 - a))
-        for line, value in enumerate((overlap, float(firing), float(hits), float(size))):
-            table[line, row] = value
-    return table
+        overlaps[row] = (hits - a * firing - c * size + a * c * neurons) / (neurons * a * (1 - a))
+        all_firing[row], all_hits[row], sizes[row] = firing, hits, size

@@ -67,7 +67,7 @@ class Engine:
         }
         self._inputs: Floats | None = None
         # An entry for each step so far.
-        self._tallies: list[Floats] = []
+        self._tallies: list[Tally] = []
         self._crosstalk: list[Floats] = []
         self._mean_thresholds: list[ArrayLike] = []
         self._enter(self._cues(draw))
@@ -149,9 +149,8 @@ class Engine:
             states = held.astype(np.uint8).reshape(states.shape)
         self.states = states
         self._inputs = None
-        tally = measure_overlap(states, self.couplings.target, self.couplings.constants)
-        self._tallies[self.step :] = [tally]
-        self.tally = Tally._make(tally)
+        self.tally = measure_overlap(states, self.couplings.target, self.couplings.constants)
+        self._tallies[self.step :] = [self.tally]
         self._crosstalk[self.step :] = [self.couplings.receive(states, self.tally.overlap)]
 
     def macrostates(self) -> list[Macrostate]:

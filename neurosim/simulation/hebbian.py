@@ -135,7 +135,18 @@ class LayeredCouplings(HebbianCouplings):
 
 def totals_of(states: States, counts: Counts, sizes: Counts, target: int, constants: Constants) -> Totals:
     totals = Totals(np.empty(len(states)), np.empty(len(states)), np.empty(len(states)))
-    spread(_fill_totals, len(states), counts.size, states, counts, sizes, target, constants, *totals)
+    spread(
+        _fill_totals,
+        len(states),
+        counts.size,
+        states,
+        counts,
+        sizes,
+        target,
+        constants.a,
+        constants.c,
+        *totals,
+    )
     return totals
 
 
@@ -147,7 +158,8 @@ def _fill_totals(
     counts: Counts,
     sizes: Counts,
     target: int,
-    constants: Constants,
+    a: float,
+    c: float,
     shifts: Floats,
     overlap_sums: Floats,
     crosstalks: Floats,
@@ -157,8 +169,7 @@ def _fill_totals(
     Squares are added in the order of the patterns. So each addition waits for the one before, and four
     rows side by side take no longer than one.
     """
-    a, c, neurons, pattern_count = constants
-    lanes = len(states) // len(sizes)
+    lanes, neurons, pattern_count = len(states) // len(sizes), states.shape[1], counts.shape[1]
     squares = np.zeros((4, min(STRETCH, pattern_count)))
     for row in range(start, stop):
         state, count, size = states[row], counts[row], sizes[row // lanes]
@@ -207,8 +218,8 @@ def inputs_from_sums(
     `size_sums` and `degrees` have a row for each trial, and the others one for each of its lanes.
     """
     inputs = np.empty(states.shape)
-    arguments = sums, size_sums, degrees, totals.shift, totals.overlap_sum, states, own_share, constants
-    spread(_fill_inputs, constants.neurons, 2 * inputs.size, *arguments, inputs)
+    arguments = sums, size_sums, degrees, totals.shift, totals.overlap_sum, states, own_share
+    spread(_fill_inputs, constants.neurons, 2 * inputs.size, *arguments, *constants, inputs)
     return inputs
 
 
@@ -223,11 +234,13 @@ def _fill_inputs(
     overlap_sums: Floats,
     states: States,
     own_share: float,
-    constants: Constants,
+    a: float,
+    c: float,
+    neurons: int,
+    pattern_count: int,
     inputs: Floats,
 ) -> None:
     """input_i = Σ_μ (ξ'_i^μ − a) m_μ − own_share · J_ii (σ_i − c), from the integer products."""
-    a, c, neurons, pattern_count = constants
     lanes = len(states) // len(degrees)
     for row in range(len(states)):
         shift, overlap_sum = shifts[row], overlap_sums[row]

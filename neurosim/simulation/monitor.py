@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from neurosim.model.selection import chosen, chosen_neurons
 from neurosim.model.trajectory import Record
 from neurosim.simulation import updates
-from neurosim.simulation.couplings import Floats, Tally, for_each_row, measure_overlap
+from neurosim.simulation.couplings import Floats, for_each_row, measure_overlap
 from neurosim.simulation.engine import Engine
 
 
@@ -76,7 +76,7 @@ def _relative_overlap(engine: Engine) -> Floats:
     """
     target, constants = engine.couplings.target, engine.couplings.constants
     overlap, active, hits, size = engine.tally
-    perfect = for_each_row(Tally._make(measure_overlap(target, target, constants)).overlap, len(overlap))
+    perfect = for_each_row(measure_overlap(target, target, constants).overlap, len(overlap))
     missed = (size - hits) / np.maximum(size, 1)
     stray = (active - hits) / np.maximum(constants.neurons - size, 1)
     ratio = np.divide(overlap, perfect, out=np.ones_like(overlap), where=perfect > 0)

@@ -87,12 +87,11 @@ class PackedTile(Tile):
         return add_up(spread(_count, self._jobs, self._cost * lanes, self.words, states, lanes))
 
     def gather(self, weights: Counts, sums: Sums, degrees: Sums) -> None:
-        own, cost = np.ascontiguousarray(weights[:, self.patterns]), self._cost * len(weights) / self.trials
-        neurons, found = self.words.neurons, self._degrees
+        cost, found = self._cost * len(weights) / self.trials, self._degrees
         if found is None:
-            found = np.zeros((self.trials, neurons + -neurons % VECTOR), np.uint16)
-        spread(_gather, self._jobs, cost, self.words, own, sums, found, self._degrees is None)
-        degrees += found[:, :neurons]
+            found = np.zeros((self.trials, -(-self.words.neurons // VECTOR) * VECTOR), np.uint16)
+        arrays = weights, sums, degrees, found
+        spread(_gather, self._jobs, cost, self.words, self.first, *arrays, self._degrees is None)
         if self.words.blocks.size:  # they cost a quarter of a gather, so they are kept if the patterns are
             self._degrees = found
 
@@ -240,7 +239,15 @@ def _tabulate(weights: Counts, tables: NDArray[np.uint8], depths: NDArray[np.int
 
 @kernel
 def _gather(
-    start: int, stop: int, words: Words, weights: Counts, sums: Sums, degrees: Degrees, finds_degrees: bool
+    start: int,
+    stop: int,
+    words: Words,
+    first_pattern: int,
+    weights: Counts,
+    sums: Sums,
+    degrees: Sums,
+    tile_degrees: Degrees,
+    finds_degrees: bool,
 ) -> None:
     """Σ_μ ξ_i^μ w_μ = smallest · k_i + Σ_nibbles (the nibble's entry in its table), digit by digit.
 
@@ -255,11 +262,12 @@ def _gather(
     for job in range(start, stop):
         trial, first, block = _block(words, job, scratch)
         size = min(BLOCK, words.neurons - first)
-        groups, degree = -(-size // VECTOR), degrees[trial, first:]
+        groups, degree = -(-size // VECTOR), tile_degrees[trial, first:]
         if trial != tabulated:
             tabulated = trial
             for lane in range(lanes):
-                smallest[lane] = _tabulate(weights[trial * lanes + lane], tables[lane], depths[lane])
+                own_weights = weights[trial * lanes + lane, first_pattern : first_pattern + words.width]
+                smallest[lane] = _tabulate(own_weights, tables[lane], depths[lane])
         for run in range(0, length, RUN):
             deepest = 0
             for word in range(run, min(length, run + RUN)):
@@ -284,6 +292,9 @@ def _gather(
             own = sums[trial * lanes + lane, first : first + size]
             for index in range(size):
                 own[index] += smallest[lane] * degree[index]
+        own = degrees[trial, first : first + size]
+        for index in range(size):
+            own[index] += degree[index]
 
 
 @subroutine

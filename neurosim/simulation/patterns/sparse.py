@@ -36,6 +36,7 @@ from neurosim.simulation.patterns.tile import (
 )
 
 WIDE = 2**13  # from this many patterns on, 32-bit weights overflow the first-level cache
+FEW_LANES = 2  # so few take less time one after another than as vectors, if the lists are stored
 WORTH_NARROWING = 200_000  # nanoseconds of a gather
 
 
@@ -67,6 +68,10 @@ class SparseTile(Tile):
         return cls(given_rows(matrix, trials), first, trials, float(matrix.mean()))
 
     def count(self, states: States) -> Counts:
+        if self._has_few_lanes(states):
+            lanes = len(states) // self.trials
+            by_lane = [self.count(states[lane::lanes]) for lane in range(lanes)]
+            return np.stack(by_lane, axis=1).reshape(len(states), -1)
         rows, firing = self.rows, firing_neurons(states, self.trials)
         cost = 3 * self._cost * firing.size / (self.trials * rows.neurons)
         if len(states) == self.trials:
@@ -86,11 +91,21 @@ class SparseTile(Tile):
         return counts
 
     def gather(self, weights: Counts, sums: Sums, degrees: Sums) -> None:
-        if len(weights) > self.trials:
+        lanes = len(weights) // self.trials
+        if lanes == 1:
+            table, rest = self._narrowed(weights)
+            spread(_gather, self._jobs, self._cost, self.rows, table, rest, sums, degrees)
+        elif self._has_few_lanes(weights):
+            for lane in range(lanes):
+                own_sums, own_degrees = np.zeros_like(degrees), np.zeros_like(degrees)
+                self.gather(np.ascontiguousarray(weights[lane::lanes]), own_sums, own_degrees)
+                sums[lane::lanes] += own_sums
+            degrees += own_degrees
+        else:
             self._gather_lanes(weights, sums, degrees, np.empty((0, 0), np.uint32), degrees)
-            return
-        table, rest = self._narrowed(weights)
-        spread(_gather, self._jobs, self._cost, self.rows, table, rest, sums, degrees)
+
+    def _has_few_lanes(self, rows: NDArray) -> bool:
+        return self.rows.offsets.size > 0 and 1 < len(rows) // self.trials <= FEW_LANES
 
     def layer_products(
         self, weights: Counts, second: Counts, sums: Sums, second_sums: Sums, degrees: Sums

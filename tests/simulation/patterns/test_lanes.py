@@ -33,7 +33,7 @@ def test_likely_counts_in_strips(monkeypatch, seed):
     monkeypatch.setattr(sparse, "WIDE", 0)
     monkeypatch.setattr(sparse, "WORTH_NARROWING", 0)
     shape = int(random.choice([5, 300, 2200]) * random.uniform(1, 1.2)), int(random.integers(1, 400))
-    trials, lanes = int(random.integers(1, 3)), int(random.choice([1, 1, 1, 2, 9, 16, 32, 35]))
+    trials, lanes = int(random.integers(1, 3)), int(random.choice([1, 1, 2, 4, 9, 16, 32, 35]))
     activity, stored = random.choice([0.01, 0.06, 0.06, 0.5]), random.random() < 0.7
     patterns = drawn(shape, activity, trials=trials, stored=stored, seed=seed)
     matrix = drawn(shape, activity, trials=trials, seed=seed).dense().astype(np.int64)
@@ -83,7 +83,7 @@ def test_a_step_of_lanes_is_that_of_a_dense_j(a, c):
     crosstalk = variance * np.square(np.delete(overlaps, target, 1)).sum(axis=1) * neurons / pattern_count
     np.testing.assert_allclose(inputs, times(states - c, couplings), rtol=0, atol=1e-11)
     np.testing.assert_allclose(totals.crosstalk, crosstalk, rtol=1e-12)
-    overlap = measure_overlap(states, patterns.pattern(target), constants)[0]
+    overlap = measure_overlap(states, patterns.pattern(target), constants).overlap
     np.testing.assert_allclose(overlap, overlaps[:, target], rtol=0, atol=1e-13)
 
 
