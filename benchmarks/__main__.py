@@ -7,7 +7,19 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import bandwidth, cues, learning, reading, runs, saving, scaling, solver, startup, steps
+from benchmarks import (
+    bandwidth,
+    cues,
+    learning,
+    reading,
+    runs,
+    saving,
+    scaling,
+    searches,
+    solver,
+    startup,
+    steps,
+)
 from benchmarks.measure import DisagreementError
 from benchmarks.report import Report, machine, read_block, write_block
 
@@ -16,6 +28,7 @@ BENCHMARKS: dict[str, Callable[[Report], None]] = {
     "cues": cues.fully_connected,
     "layered-cues": cues.layered,
     "million": cues.million,
+    "searches": searches.searches,
     "sparse": steps.sparse,
     "dense": steps.dense,
     "layered": steps.layered,

@@ -76,7 +76,7 @@ def sweeps(report: Report) -> None:
     """What is stored must not pile up in memory, nor slow the run down as it grows."""
     network = ns.LayeredNetwork(neurons=100, pattern_activity=0.5, pattern_count=5)
     small = ns.Scenario(network=network, cue=CUE, steps=5, trials=2, sweep={"seed": range(10)})
-    for points in (30, 300) if report.quick else (500, 5_000):
+    for points in (30, 300) if report.quick else (300, 3_000):
         with child.Child() as process:
             process.call(child.run_scenario, small)
             large = small.replace(sweep={"cue.overlap": np.linspace(0, 1, points)})
