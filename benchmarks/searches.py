@@ -85,7 +85,7 @@ def _capacity(report: Report) -> None:
 
 def _phase_diagram(report: Report) -> None:
     loads = np.linspace(0.25, 5, 2 if report.quick else 20).tolist()
-    rules = [ns.Optimal(), ns.SelfControl(), ns.SelfControl(temperature_correction=False)]
+    rules = ["optimal", ns.SelfControl(), ns.SelfControl(temperature_correction=False)]
     boundary = {"parameter": "network.temperature", "between": [0, 0.5]}
 
     def search() -> Any:
