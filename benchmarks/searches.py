@@ -40,17 +40,10 @@ def _plain_edge(retrieves: Callable[[float], bool], start: float, stop: float) -
     return inside
 
 
-def _compare(report: Report, work: str, search: Callable[[], Any], plain: Callable[[], Any]) -> None:
-    """Time both ways to the same edges."""
-    edges = []
-    times = interleave(1, timer(lambda: edges.append(search())), timer(lambda: edges.append(plain())))
-    check("The edges of the search and of plain bisection", *edges, 1e-9)
-    report.ratio(work, PLAIN, *times)
-
-
 def _basin(report: Report) -> None:
+    """All probes cost the same, so the two beside the edge give the time of the plain way."""
     network = resized(FULLY_CONNECTED, 12_000 if report.quick else 32_000)
-    trials, steps = (1, 5) if report.quick else (8, 50)
+    trials, steps = (2, 5) if report.quick else (8, 50)
     rule = ns.SelfControl()
 
     def search(trials: int = trials, steps: int = steps) -> float:
@@ -63,8 +56,16 @@ def _basin(report: Report) -> None:
         return scenario.run(only="simulation", progress=False).comparison.retrieved[-1] >= 0.5
 
     search(trials=1, steps=2)  # compiles
+    edges, verdicts = [], []
+
+    def probe_both_sides() -> None:
+        last_bracket = 1 / (SCAN - 1) / 2**HALVINGS
+        verdicts.extend(int(retrieves(edges[0] - shift)) for shift in (0, last_bracket))
+
+    ours, both_sides = interleave(1, timer(lambda: edges.append(float(search()))), timer(probe_both_sides))
+    check("The outcomes beside the edge, as lanes and alone,", [1, 0], verdicts, 0)
     work = f"basin, {size_of(network)}, {trials} trials, {steps} steps"
-    _compare(report, work, search, lambda: _plain_edge(retrieves, 1, 0))
+    report.ratio(work, PLAIN, ours, (SCAN + HALVINGS) / 2 * both_sides)
 
 
 def _capacity(report: Report) -> None:
@@ -73,7 +74,7 @@ def _capacity(report: Report) -> None:
     problem = FULLY_CONNECTED, ns.Cue(), ns.SelfControl()
     boundary = {"parameter": "network.load", "between": [0, 10], "steps": steps}
     tables = {"threshold": ns.SelfControl(), "theory": {"paths": paths}}
-    ns.theory.solve(*problem, 3, paths=paths)  # compiles
+    _search(FULLY_CONNECTED, boundary | {"steps": 3, "scan": 3, "overlap": 0.95}, **tables)  # compiles
     search, solve = interleave(
         1,
         timer(lambda: _search(FULLY_CONNECTED, boundary, **tables)),
@@ -84,7 +85,9 @@ def _capacity(report: Report) -> None:
 
 
 def _phase_diagram(report: Report) -> None:
-    loads = np.linspace(0.25, 5, 2 if report.quick else 20).tolist()
+    """The plain way is timed at every fifth load."""
+    loads = np.linspace(0.25, 5, 5 if report.quick else 20).tolist()
+    timed = slice(2, None, 5)
     rules = ["optimal", ns.SelfControl(), ns.SelfControl(temperature_correction=False)]
     boundary = {"parameter": "network.temperature", "between": [0, 0.5]}
 
@@ -99,8 +102,11 @@ def _phase_diagram(report: Report) -> None:
         return _plain_edge(retrieves, 0, 0.5)
 
     def plain() -> Any:
-        return [[critical_temperature(rule, load) for load in loads] for rule in rules]
+        return [[critical_temperature(rule, load) for load in loads[timed]] for rule in rules]
 
     ns.theory.solve(LAYERED, ns.Cue(), ns.SelfControl(), 1)  # loads SciPy
     work = f"layered phase diagram, {len(loads)} loads, the optimal constant and both self-controls"
-    _compare(report, work, search, plain)
+    edges = []
+    ours, theirs = interleave(1, timer(lambda: edges.append(search())), timer(lambda: edges.append(plain())))
+    check("The edges of the search and of plain bisection", np.asarray(edges[0])[:, timed], edges[1], 1e-9)
+    report.ratio(work, PLAIN, ours, timed.step * theirs)

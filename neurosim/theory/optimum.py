@@ -181,7 +181,8 @@ def _judge_layers(
     networks = [network for network, _ in problems]
     cues = [firing_shares(cue, network) for network, cue in problems]
     recalls = ConstantRecalls.of(networks, thetas, recursion)
-    active, silent, mean_overlap = recalls.follow(*np.repeat(cues, counts, axis=0).T, steps)
+    cued_active, cued_silent = np.repeat(cues, counts, axis=0).T
+    active, silent, mean_overlap = recalls.follow(cued_active, cued_silent, steps)
     table = np.array([recalls.theta, _final_share(recalls.a, active, silent), np.maximum(mean_overlap, 0)])
     return [Scores(*own) for own in np.split(table, np.cumsum(counts)[:-1], axis=1)]
 

@@ -150,7 +150,7 @@ class ConstantRecalls(NamedTuple):
             goes_on = ~(is_settled | is_fading | _has_faded(*overlaps[-3:]))
             if not goes_on.any():
                 break
-            recalls = recalls._make(values[goes_on] for values in recalls)
+            recalls = ConstantRecalls(*(values[goes_on] for values in recalls))
             moving, states = moving[goes_on], states[:, goes_on]
         return ends[:, 0], ends[:, 1], sums / max(steps, 1)
 

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import neurosim as ns
+from neurosim.model.cue import firing_shares
 from neurosim.runs import search, tasks
 from neurosim.theory.options import TheoryOptions
+from neurosim.theory.recursion import ConstantRecalls
 from neurosim.theory.solvers import solve_quietly
 
 HOPFIELD = {"kind": "fully-connected", "pattern_activity": 0.5, "centred": True, "load": 0.1}
@@ -110,6 +112,17 @@ def test_a_pattern_that_counts_as_lost_does_not_come_back(kinds, count, noise):
         assert short.overlap[-2:] == pytest.approx(whole.overlap[-2:], abs=noise), problem
         stopped += not np.array_equal(short.overlap, whole.overlap)
     assert stopped > count / 10
+
+
+def test_constants_that_stop_early_score_as_if_followed_to_the_end():
+    random, thetas = np.random.default_rng(1), np.linspace(-0.2, 1, 7)
+    for _ in range(25):
+        network, cue, _ = random_problem(random, [ns.LayeredNetwork, ns.DilutedNetwork])
+        shares = np.outer(firing_shares(cue, network), np.ones(len(thetas)))
+        active, silent, means = ConstantRecalls.of([network], [thetas], "corrected").follow(*shares, 200)
+        whole = np.array([ns.theory.solve(network, cue, theta, 200).overlap for theta in thetas])
+        assert means == pytest.approx(whole[:, 1:].mean(axis=1), abs=1e-10)
+        assert active - silent == pytest.approx(whole[:, -2:].T, abs=1e-9)
 
 
 def test_optima_that_are_found_together_are_those_found_alone():
