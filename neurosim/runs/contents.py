@@ -183,7 +183,7 @@ def _judge(
 def write_notes(writer: NexusWriter, backlog: Backlog) -> None:
     plan = backlog.plan
     stored = "Only the simulation is stored."
-    if STATICS.path("overlap") in writer.arrays:
+    if STATICS.path("overlap") in writer.arrays or "boundary/statics_scan" in writer.arrays:
         stored = "Beside the simulation stand the statics: the equilibrium that recalls the target, if any."
     notes = [f"{obstacle} {stored}" for obstacle in backlog.obstacles()]
     notes += doubts.stored_notes(writer.arrays)
