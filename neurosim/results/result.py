@@ -243,21 +243,21 @@ class ResultFile(Group):
         entry = self._members.pop("entry", None)  # only links, which lead a NeXus viewer to the plot
         if isinstance(entry, Group) and "default" in entry.attrs:
             self.attrs["default"] = entry.attrs["default"]
-        if "parameters" not in self._members:
-            try:
-                self._members["parameters"] = _parameters_from(self.scenario, "validation" in self._members)
-            except (ValueError, TypeError, AttributeError, RecursionError):
-                raise InputError(f"{path} is damaged: its /scenario cannot be read.") from None
+        try:
+            tables = tomllib.loads(self.scenario)
+            if "parameters" not in self._members:
+                self._members["parameters"] = _parameters_from(tables, "validation" in self._members)
+        except (ValueError, TypeError, AttributeError, RecursionError):
+            raise InputError(f"{path} is damaged: its /scenario cannot be read.") from None
 
 
-def _parameters_from(scenario: str, has_ladder: bool) -> Group:
+def _parameters_from(tables: dict[str, Any], has_ladder: bool) -> Group:
     """For format 1, which has its settings only as TOML. What that text leaves open is left out."""
     import h5py
 
     from neurosim.results.nexus import NexusWriter
     from neurosim.results.writer import write_parameters
 
-    tables = tomllib.loads(scenario)
     sweep = tables.get("sweep", {})
     values = {key: tables.get(key) for key in ("seed", "trials", "steps")}
     for section in ("network", "cue", "threshold", "theory", "intervention"):

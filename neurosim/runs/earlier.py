@@ -85,16 +85,17 @@ class EarlierResult:
         if not held.any():
             return
         for stretch in stretches(held & ~journal.done(key, len(held))):
-            size = self._trials_at_once(key)
-            for first in range(0, len(stretch), size):
-                some = stretch[first : first + size]
-                try:
-                    for piece in self._pieces(key, some):
+            batch = stretch
+            try:
+                size = self._trials_at_once(key)
+                for first in range(0, len(stretch), size):
+                    batch = stretch[first : first + size]
+                    for piece in self._pieces(key, batch):
                         journal.add(piece)
-                except DAMAGE:
-                    journal.discard(key, some.start)
-                    return self._give_up()
-                journal.finish(key, some)
+                    journal.finish(key, batch)
+            except DAMAGE:
+                journal.discard(key, batch.start)
+                return self._give_up()
 
     def holds_more(
         self, done: Callable[[int, int], NDArray[np.bool_]], journal: Journal, spare: set[Side]

@@ -74,6 +74,19 @@ def test_a_foreign_file_at_the_output_is_kept(folder):
     assert (folder / "out.1.h5").read_text() == "my notes"
 
 
+def test_a_damaged_result_is_set_aside_and_computed_again(folder):
+    right = small().run("out.h5").simulation.overlap
+    with h5py.File("out.h5") as file:
+        place = file["simulation/overlap"].id.get_chunk_info(0).byte_offset
+    with (folder / "out.h5").open("r+b") as file:
+        file.seek(place)
+        file.write(b"rot")
+    with pytest.raises(ns.InputError, match="damaged"):
+        ns.load("out.h5")
+    assert np.array_equal(small().run("out.h5").simulation.overlap, right)
+    assert names(folder) == ["out.1.h5", "out.h5"]
+
+
 def test_force_computes_afresh_and_overwrites(folder, computed):
     small(trials=5).run("out.h5")
     small().run("out.h5", force=True)
