@@ -66,22 +66,20 @@ def _check_group(group: h5py.Group, where: str, above: tuple[Any, ...], sizes: d
 
     above = (*above, group.id)
     paths = 1
-    for name in group:
-        link = group.get(name, getlink=True)
-        path = shown(f"{group.name.rstrip('/')}/{name}")
-        if isinstance(link, h5py.SoftLink):
-            member(group, name, where)
-            continue
-        if not isinstance(link, h5py.HardLink):
-            raise _elsewhere(where, path)
-        node = group[name]
+    for name in group.id:
+        kind = group.id.links.get_info(name).type
+        if kind == h5py.h5l.TYPE_SOFT:
+            member(group, name.decode(errors="replace"), where)
+        elif kind != h5py.h5l.TYPE_HARD:
+            raise _elsewhere(where, _path(group, name))
+    for name, node in stored_members(group):
         if isinstance(node, h5py.Dataset):
-            _check_dataset(node, where, path)
-        elif isinstance(node, h5py.Group):
-            if node.id in above:
-                raise _circle(where, path)
-            if len(above) > _DEPTH:
-                raise InputError(f"{where} has groups within groups too deep: the limit is {_DEPTH}.")
+            _check_dataset(node, where)
+        elif node.id in above:
+            raise _circle(where, _path(group, name.encode()))
+        elif len(above) > _DEPTH:
+            raise InputError(f"{where} has groups within groups too deep: the limit is {_DEPTH}.")
+        else:
             if node.id not in sizes:
                 sizes[node.id] = _check_group(node, where, above, sizes)
             paths += sizes[node.id]
@@ -91,15 +89,35 @@ def _check_group(group: h5py.Group, where: str, above: tuple[Any, ...], sizes: d
     return paths
 
 
-def _check_dataset(dataset: h5py.Dataset, where: str, path: str) -> None:
+def _path(group: h5py.Group, name: bytes) -> str:
+    return shown(f"{group.name.rstrip('/')}/{name.decode(errors='replace')}")
+
+
+def stored_members(group: h5py.Group) -> Iterator[tuple[str, h5py.Group | h5py.Dataset]]:
+    """Its groups and datasets, without links to others. It takes a third of the time of `group[name]`."""
+    import h5py
+
+    for raw_name in group.id:
+        if group.id.links.get_info(raw_name).type != h5py.h5l.TYPE_HARD:
+            continue
+        name, node = raw_name.decode(errors="replace"), h5py.h5o.open(group.id, raw_name)
+        if isinstance(node, h5py.h5g.GroupID):
+            yield name, h5py.Group(node)
+        elif isinstance(node, h5py.h5d.DatasetID):
+            yield name, h5py.Dataset(node, readonly=True)
+
+
+def _check_dataset(dataset: h5py.Dataset, where: str) -> None:
     if dataset.is_virtual or dataset.external:
-        raise _elsewhere(where, path)
-    if dataset.shape is not None and dataset.dtype.kind in "OS":
+        raise _elsewhere(where, shown(dataset.name))
+    if dataset.dtype.kind in "OS" and dataset.shape is not None:
         # Text is read whole, and each string becomes an object of Python's.
         size = dataset.size * (dataset.dtype.itemsize + 64)
         limit = limits.DATA_FILE_BYTES if dataset.size > 1 else 10 * limits.SCENARIO_BYTES
         if size > limit:
-            raise InputError(f"{where} holds {size:,} bytes of text in {path}: the limit is {limit:,}.")
+            raise InputError(
+                f"{where} holds {size:,} bytes of text in {shown(dataset.name)}: the limit is {limit:,}."
+            )
 
 
 def member(group: h5py.Group, name: str, source: Source | str) -> h5py.Group | h5py.Dataset | None:

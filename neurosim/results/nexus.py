@@ -6,6 +6,7 @@ So disk errors and Ctrl-C are kept from both, and raised at the writer's next ch
 
 import contextlib
 import enum
+import functools
 import math
 import os
 import signal
@@ -32,18 +33,23 @@ class NexusWriter:
         self.file, self.checkpoint = file, checkpoint
         self.arrays: dict[str, Any] = {}
         self.axes: dict[str, tuple[Axis, ...]] = {}
+        # Looking something up in the file takes longer than writing a small dataset.
+        self._datasets: dict[str, h5py.Dataset] = {}
+        self._group = functools.cache(file.require_group)
+        self._scales: dict[tuple[str, str], h5py.Dataset] = {}
 
     def create(self, path: str, long_name: str, axes: Sequence[Axis], dtype: type = np.float64) -> Any:
         """An array to fill: NaN, or −1 for integers. A small one lives in memory until `flush`."""
         shape = tuple(len(axis.values) for axis in axes)
         fill = np.nan if np.issubdtype(dtype, np.floating) else -1
-        group = self.file.require_group(path.rpartition("/")[0])
+        group_name, _, name = path.rpartition("/")
         itemsize = np.dtype(dtype).itemsize
         layout = {"chunks": _chunks(shape, itemsize), **FILTERS} if shape else {}
-        dataset = self.file.create_dataset(path, shape, dtype, fillvalue=fill, **layout)
+        dataset = self._group(group_name).create_dataset(name, shape, dtype, fillvalue=fill, **layout)
+        self._datasets[path] = dataset
         dataset.attrs["long_name"] = long_name
         for dimension, axis in zip(dataset.dims, axes, strict=True):
-            dimension.attach_scale(_scale(group, axis))
+            dimension.attach_scale(self._scale(group_name, axis))
         small = math.prod(shape) * itemsize <= BLOCK_BYTES
         self.arrays[path] = np.full(shape, fill, dtype) if small else dataset
         self.axes[path] = tuple(axes)
@@ -57,9 +63,9 @@ class NexusWriter:
     def write_plainly(self, path: str, long_name: str, axes: Sequence[Axis], values: NDArray[Any]) -> None:
         """Numbers or text, at once and uncompressed."""
         group_name, _, name = path.rpartition("/")
-        group = self.file.require_group(group_name)
-        scales = [_scale(group, axis) for axis in axes]
-        if name in group:  # the swept seed is its own axis
+        group = self._group(group_name)
+        scales = [self._scale(group_name, axis) for axis in axes]
+        if (group_name, name) in self._scales:  # the swept seed is its own axis
             return
         dataset = group.create_dataset(name, data=values)
         dataset.attrs["long_name"] = clean(long_name)
@@ -94,7 +100,13 @@ class NexusWriter:
         for path, array in self.arrays.items():
             self.checkpoint()
             if isinstance(array, np.ndarray):
-                self.file[path][...] = array
+                self._datasets.pop(path)[...] = array
+
+    def _scale(self, group_name: str, axis: Axis) -> h5py.Dataset:
+        place = group_name, axis.name
+        if place not in self._scales:
+            self._scales[place] = _new_scale(self._group(group_name), axis)
+        return self._scales[place]
 
 
 def clean(text: str) -> str:
@@ -111,19 +123,18 @@ def _chunks(shape: tuple[int, ...], itemsize: int) -> tuple[int, ...]:
     return tuple(reversed(chunks))
 
 
-def _scale(group: h5py.Group, axis: Axis) -> h5py.Dataset:
-    if axis.name not in group:
-        scale = group.create_dataset(axis.name, data=np.asarray(axis.values), **FILTERS)
-        scale.make_scale(axis.name)
-        scale.attrs["long_name"] = clean(axis.long_name)
-        if axis.key:
-            scale.attrs["key"] = axis.key
-        if axis.labels:
-            text = [clean(label) for label in axis.labels]
-            labels = group.create_dataset(f"{axis.name}_labels", data=text, dtype=h5py.string_dtype())
-            labels.attrs["long_name"] = clean(axis.long_name)
-            labels.dims[0].attach_scale(scale)
-    return group[axis.name]
+def _new_scale(group: h5py.Group, axis: Axis) -> h5py.Dataset:
+    scale = group.create_dataset(axis.name, data=np.asarray(axis.values), **FILTERS)
+    scale.make_scale(axis.name)
+    scale.attrs["long_name"] = clean(axis.long_name)
+    if axis.key:
+        scale.attrs["key"] = axis.key
+    if axis.labels:
+        text = [clean(label) for label in axis.labels]
+        labels = group.create_dataset(f"{axis.name}_labels", data=text, dtype=h5py.string_dtype())
+        labels.attrs["long_name"] = clean(axis.long_name)
+        labels.dims[0].attach_scale(scale)
+    return scale
 
 
 # The cache holds the chunks that are partly written, so that each is compressed only once.

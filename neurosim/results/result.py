@@ -16,7 +16,7 @@ import numpy as np
 from neurosim.base.errors import InputError
 from neurosim.base.memory import require
 from neurosim.base.messages import shown
-from neurosim.inputs.hdf5 import open_hdf5
+from neurosim.inputs.hdf5 import open_hdf5, stored_members
 from neurosim.model.parameters import SIZE_KEYS
 from neurosim.results.layout import BLOCK_BYTES, FORMAT, FORMAT_VERSION, TEXTS, Axis
 
@@ -99,16 +99,17 @@ class Group:
         self._members: dict[str, Any] = {}
         self._dimensions: dict[str, tuple[str, ...]] = {}
         self._attributes: dict[str, dict[str, Any]] = {}
-        for name in group:
-            if not isinstance(group.get(name, getlink=True), h5py.HardLink):
-                continue
-            member = group[name]
+        members = dict(stored_members(group))
+        names = {member.id: name for name, member in members.items()}
+        for name, member in members.items():
             if isinstance(member, h5py.Group):
                 self._members[name] = Group(member, path)
-            elif isinstance(member, h5py.Dataset) and not _is_bare_dimension(member):
+                continue
+            attributes = member.attrs
+            if not _is_bare_dimension(member):
                 self._members[name] = _read_or_defer(member, path)
-                self._attributes[name] = {key: member.attrs[key] for key in member.attrs if key.islower()}
-                self._dimensions[name] = _axis_names(member, name)
+                self._attributes[name] = {key: attributes[key] for key in attributes if key.islower()}
+                self._dimensions[name] = _axis_names(member, names)
         if group.file.attrs["format_version"] == 1:
             self._number_flags()
 
@@ -219,19 +220,27 @@ def _read_or_defer(dataset: h5py.Dataset, path: Path | None) -> Any:
     return _read(dataset)
 
 
-def _axis_names(dataset: h5py.Dataset, name: str) -> tuple[str, ...]:
-    """A dataset that is itself an axis gives it its own name."""
-    names = []
-    for dimension, length in zip(dataset.dims, dataset.shape or (), strict=True):
-        scale = dimension[0] if len(dimension) else dataset
-        if scale.name is None or (scale is not dataset and scale.shape != (length,)):
+def _axis_names(dataset: h5py.Dataset, names: dict[Any, str]) -> tuple[str, ...]:
+    """A dataset that is itself an axis gives it its own name.
+
+    `names` has those of its group by id, since HDF5 searches the whole file for the name of a scale.
+    """
+    import h5py
+
+    axes = []
+    for dimension, length in enumerate(dataset.shape or ()):
+        scale = dataset.id
+        if h5py.h5ds.get_num_scales(dataset.id, dimension):
+            scale = h5py.h5ds.iterate(dataset.id, dimension, lambda first: first)
+        name = names.get(scale) or h5py.Dataset(scale).name
+        if name is None or (scale is not dataset.id and scale.shape != (length,)):
             raise InputError(f"The result is damaged: {dataset.name} does not fit its axes.")
-        names.append(name if scale is dataset else scale.name.rpartition("/")[2])
-    return tuple(names)
+        axes.append(name.rpartition("/")[2])
+    return tuple(axes)
 
 
 def _is_bare_dimension(dataset: h5py.Dataset) -> bool:
-    return b"not a netCDF variable" in dataset.attrs.get("NAME", b"")
+    return "NAME" in dataset.attrs and b"not a netCDF variable" in dataset.attrs["NAME"]
 
 
 class ResultFile(Group):

@@ -63,7 +63,8 @@ def write_parameters(writer: NexusWriter, columns: Mapping[str, Sequence[Any]], 
     """
     writer.file.require_group("parameters").attrs["NX_class"] = "NXcollection"
     for key, column in columns.items():
-        values, axes = np.array(column[0], object), []
+        values = np.array(column[0], object)
+        axes: list[Axis] = []
         if len(column) > 1:
             values = np.array(column, object).reshape([len(axis.values) for axis in grid])
             for axis in grid:
@@ -74,7 +75,8 @@ def write_parameters(writer: NexusWriter, columns: Mapping[str, Sequence[Any]], 
                     axes.append(axis)
         path = f"parameters/{key.replace('.', '/')}"
         writer.write_plainly(path, key, axes, _of_one_type(values))
-        writer.file[path].parent.attrs["NX_class"] = "NXcollection"
+    for table in dict.fromkeys(key.rpartition(".")[0] for key in columns):
+        writer.file[f"parameters/{table.replace('.', '/')}"].attrs["NX_class"] = "NXcollection"
 
 
 def _of_one_type(values: NDArray[np.object_]) -> NDArray[Any]:
