@@ -11,6 +11,7 @@ import importlib
 import json
 import sys
 import time
+import warnings
 from importlib.metadata import version
 from typing import Any
 
@@ -52,11 +53,17 @@ def main(name: str, update: str, file: str) -> None:
     except Exception as error:  # a peer that is too old for its NumPy fails in many ways
         print(json.dumps({"error": f"{type(error).__name__} on import"}))
         return
+    warnings.simplefilter("ignore", DeprecationWarning)
     problem, run = np.load(file), {"brian2": brian2, "hopfieldnetwork": hopfieldnetwork}[name]
     if update == "asynchronous":
         run = functools.partial(hopfieldnetwork, mode="async")
     patterns, cue, scale = 2.0 * problem["patterns"] - 1, 2.0 * problem["cue"] - 1, float(problem["scale"])
-    fields = run(library, patterns, cue, scale, 1)[1]() / 2
+    try:
+        _, find_fields = run(library, patterns, cue, scale, 1)
+    except ValueError:  # hopfieldnetwork's asynchronous mode uses what NumPy 2.4 has removed
+        print(json.dumps({"error": f"it fails with NumPy {np.__version__}"}))
+        return
+    fields = find_fields() / 2
     print(json.dumps({"version": version(name), "fields": fields.tolist()}), flush=True)
     for _ in sys.stdin:
         start = time.perf_counter()
