@@ -51,10 +51,14 @@ def paper_part(bench: Bench, folder: Path) -> Part:
             counts.update(claim.outcome for claim in claims)
             unconfirmed = [claim for claim in claims if claim.outcome != Outcome.REPRODUCED]
             doubtful += [(number, claim.says, claim.outcome) for claim in unconfirmed]
-    tally = ", ".join(f"{counts[outcome]} *{outcome}*" for outcome in Outcome)
-    summary = f"**The paper's claims**, in {counts.total()} tests: {tally}."
+    summary = f"**The paper's claims**, in {counts.total()} tests: {_tally(counts)}."
+    sampled = FIGURES[7].scenario(bench)
+    summary += (
+        f" To save time, the lines of figures 7 to 10 come from {sampled.boundary.steps} steps of "
+        f"{sampled.theory.paths:,} paths, where the paper has {RETRIEVAL_STEPS} steps of a million."
+    )
     if doubtful:
-        summary += " Those that are not confirmed:\n\n" + table(["figure", "claim", "outcome"], doubtful)
+        summary += " The claims that are not confirmed:\n\n" + table(["figure", "claim", "outcome"], doubtful)
     with bench.surviving("the hypothesis on figures 8 and 9"):
         hypothesis = _hypothesis(bench)
         summary += f"\n\n{hypothesis.summary}"
@@ -78,7 +82,7 @@ def _figure(bench: Bench, folder: Path, number: int) -> tuple[list[Claim], list[
 
 def _hypothesis(bench: Bench) -> Part:
     claims = opposite_sign(bench)
-    held = sum(claim.outcome == Outcome.REPRODUCED for _, claim in claims)
+    tally = _tally(Counter(claim.outcome for _, claim in claims))
     method, edges = sign_edges(bench)
     as_printed, opposite = ([row.gain(rule).above(0) for row in edges] for rule in (0, 2))
     finding = (
@@ -89,8 +93,7 @@ def _hypothesis(bench: Bench) -> Part:
     )
     summary = (
         "Under the [hypothesis](#a-hypothesis-figures-8-and-9-with-the-opposite-sign) that the correction "
-        f"had the opposite sign in figures 8 and 9, {held} of {len(claims)} claims on it are reproduced. "
-        f"{finding}"
+        f"had the opposite sign in figures 8 and 9, the claims on it come out so: {tally}. {finding}"
     )
     paragraphs = [
         "### A hypothesis: figures 8 and 9 with the opposite sign",
@@ -105,6 +108,10 @@ def _hypothesis(bench: Bench) -> Part:
         finding,
     ]
     return Part(summary, paragraphs)
+
+
+def _tally(counts: Counter[Outcome]) -> str:
+    return ", ".join(f"{counts[outcome]} *{outcome}*" for outcome in Outcome)
 
 
 def _row(claim: Claim) -> tuple[str, ...]:
