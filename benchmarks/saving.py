@@ -42,7 +42,7 @@ def saving(report: Report) -> None:
     report.headings = "record", "trials × steps", "first run", "per MB", "second run", "per MB"
     recording(2, 2).run(only="simulation", progress=False)  # compiles the kernels
     for shape in (many_short_trials, few_long_trials):
-        for megabytes in (1, 10) if report.quick else (1, 10, 100, 300):
+        for megabytes in (1, 10) if report.quick else (1, 10, 100, 1000):
             scenario = shape(megabytes * 10**6)
             row = [format_bytes(megabytes * 10**6), f"{scenario.trials:,} × {scenario.steps:,}"]
             with tempfile.TemporaryDirectory() as folder:
