@@ -184,7 +184,7 @@ def write_notes(writer: NexusWriter, backlog: Backlog) -> None:
     plan = backlog.plan
     stored = "Only the simulation is stored."
     if STATICS.path("overlap") in writer.arrays or "boundary/statics_scan" in writer.arrays:
-        stored = "Beside the simulation stand the statics: the equilibrium that recalls the target, if any."
+        stored = "In its place stand the statics: the equilibrium that recalls the target, if any."
     notes = [f"{obstacle} {stored}" for obstacle in backlog.obstacles()]
     notes += doubts.stored_notes(writer.arrays)
     if "simulation/status" in writer.arrays:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 # A gap between probes is too coarse if its far side is this many times as far off as the stretch reaches.
 COARSE = 3
+MANY_TRIALS = 20
 
 
 def mean_and_error(
@@ -40,7 +41,7 @@ class Outcome(NamedTuple):
 
     margin: float
     error: float
-    reach: int  # n: within so many errors of the level, the outcome is in doubt
+    reach: float  # n: within so many errors of the level, the outcome is in doubt
 
     @property
     def worst(self) -> float:
@@ -57,8 +58,15 @@ def theory_outcome(overlap: float, error: float, criterion: float) -> Outcome:
 
 
 def simulated_outcome(retrieved: float, trials: int) -> Outcome:
-    """The share of trials that retrieve has the binomial error that it would have at the edge."""
-    return Outcome(retrieved - 0.5, 0.5 / math.sqrt(trials), reach=1)
+    """The share of trials that retrieve has the binomial error that it would have at the edge.
+
+    Of few trials, the middle ones may have nearly the same edge by chance. So the doubt then reaches
+    further, though never to where all trials agree.
+    """
+    reach = 1.0
+    if trials < MANY_TRIALS:
+        reach = min(2.0, (trials - 0.5) / math.sqrt(trials))
+    return Outcome(retrieved - 0.5, 0.5 / math.sqrt(trials), reach)
 
 
 class _Limit(NamedTuple):

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtr
 
 from neurosim.validation.uncertainty import COARSE, edge_error, next_probe, simulated_outcome, theory_outcome
 
@@ -35,3 +35,19 @@ def test_further_probes_go_where_bisection_left_a_gap():
     assert next_probe(outcomes, 0, 1, grain=0.001) is None
     # The doubt is 0.02 wide, and the probes stop once they know its ends to the factor COARSE.
     assert 1 / COARSE < edge_error(outcomes, 0, 1, grain=0.001) / (0.02 / 4) < COARSE
+
+
+@pytest.mark.parametrize("trials", [4, 6, 12])
+def test_the_error_from_few_trials_holds_the_true_edge(trials):
+    """Each trial has an edge of its own, drawn around 0. The error of n trials should do as well as Student's."""
+    random, values, searches = np.random.default_rng(0), np.linspace(-5, 5, 101), 400
+    distances = []
+    for _ in range(searches):
+        edges = random.normal(size=trials)
+        shares = {value: np.mean(edges >= value) for value in values}
+        edge = max(value for value, share in shares.items() if share >= 0.5)
+        outcomes = {value: simulated_outcome(share, trials) for value, share in shares.items()}
+        distances.append(abs(edge) / edge_error(outcomes, edge, 1, grain=0.1))
+    for errors in (2, 4):
+        expected = 2 * stdtr(trials - 1, -errors)
+        assert np.mean(np.array(distances) > errors) < expected + 3 * np.sqrt(expected / searches)
