@@ -39,7 +39,7 @@ def test_further_probes_go_where_bisection_left_a_gap():
 
 @pytest.mark.parametrize("trials", [4, 6, 12])
 def test_the_error_from_few_trials_holds_the_true_edge(trials):
-    """Each trial has an edge of its own, drawn around 0. The error of n trials should do as well as Student's."""
+    """Each trial has an edge of its own, drawn around 0. The error should do as well as Student's."""
     random, values, searches = np.random.default_rng(0), np.linspace(-5, 5, 101), 400
     distances = []
     for _ in range(searches):
