@@ -45,7 +45,7 @@ def as_cue(cue: CueLike) -> Cue:
     if isinstance(cue, Mapping):
         return from_table("cue", {None: Cue}, cue)
     if not isinstance(cue, Cue):
-        raise refusal("cue", cue, 'a cue such as Cue(overlap=0.7) or {"overlap": 0.7}')
+        raise refusal("cue", cue, 'a Cue, such as Cue(overlap=0.7) or {"overlap": 0.7}')
     return cue
 
 

@@ -83,5 +83,5 @@ def test_the_cache_is_named_after_all_that_kernels_import(tmp_path):
         (tmp_path / name).write_text(text)
     assert set(kernel_sources(tmp_path)) == {tmp_path / name for name in files if name != "unrelated.py"}
     sources = kernel_sources(PACKAGE)
-    assert {"storage.py", "vectors.py", "compiler.py"} <= {path.name for path in sources}
+    assert {"tile.py", "vectors.py", "compiler.py"} <= {path.name for path in sources}
     assert not [path for path, text in sources.items() if "\nfrom ." in text]  # these would not be followed
