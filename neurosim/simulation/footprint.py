@@ -5,7 +5,7 @@ from neurosim.model.parameters import NetworkParameters
 from neurosim.simulation.patterns.tile import COUNTING_THREADS, DENSE, SPARSE_TILE, stored_bytes
 
 MOST_LANES = 32  # more would no longer keep their counts in the cache
-LANE_BYTES = 8 * 10**8  # the most that lanes take without a budget
+LANE_BYTES = 10**9  # the most that lanes take without a budget
 
 
 def working_bytes(network: NetworkParameters, lanes: int = 1) -> int:
