@@ -5,7 +5,7 @@ import inspect
 import math
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Self, TypeVar, dataclass_transform
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
@@ -87,6 +87,7 @@ def optional(**declaration: Any) -> Any:
     return Field(**declaration)
 
 
+@dataclass_transform(kw_only_default=True, field_specifiers=(Field, PrivateAttr, optional))
 class PlainlyShown(ModelMetaclass):
     """Makes `help` and tab completion show a table's own keys and methods, and none of pydantic's."""
 
