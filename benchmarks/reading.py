@@ -49,7 +49,7 @@ def with_pandas(path: Path) -> Reading:
 
 
 def reading(report: Report) -> None:
-    edges = 10**5 if report.quick else 3 * 10**6
+    edges = 10**5 if report.quick else 10**7
     for kind, prefix in ("numbered", ""), ("named", "cell"):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "edges.csv")
@@ -62,4 +62,4 @@ def reading(report: Report) -> None:
         check("The numbers of edges", ours.distinct_edges, theirs.distinct_edges, 0)
         work = f"reading {edges:,} edges among {edges // 10:,} {kind} nodes"
         report.ratio(work, "pandas and SciPy", np.array([ours.seconds]), np.array([theirs.seconds]))
-        report.memory("the same", ours.peak)
+        report.memory(f"the same, at {ours.peak / edges:.0f} bytes for an edge", ours.peak)

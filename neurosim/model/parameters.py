@@ -137,7 +137,7 @@ class NetworkParameters(Settings):
                 f"leaves aN = {self.pattern_activity * self.neurons:g} active neurons in a pattern: "
                 "aN must be at least 1."
             )
-        self._settle_load()
+        self._derive_load()
 
     def _check_architecture(self) -> None:
         architecture, where = self.architecture, described(self)
@@ -188,7 +188,7 @@ class NetworkParameters(Settings):
                 raise InputError(f"network.patterns is all {activity:g}: it must have both 0 and 1.")
             self._derive(pattern_activity=activity)
 
-    def _settle_load(self) -> None:
+    def _derive_load(self) -> None:
         if "load" not in self._given:
             if self.pattern_count is None:
                 raise InputError("network.load is missing: give load, pattern_count or patterns.")

@@ -273,7 +273,7 @@ class TheorySearch(Search):
 
     def _brackets(self, scanned: list[float]) -> Asking[dict[int, Bracket]]:
         while True:
-            yield from self._settle_guesses(scanned)
+            yield from self._decide_guesses(scanned)
             brackets = yield from super()._brackets(scanned)
             sides = {value for bracket in brackets.values() if bracket.width > 0 for value in bracket}
             unconfirmed = sorted(sides & self._rough)
@@ -284,7 +284,7 @@ class TheorySearch(Search):
             yield from super()._probe(unconfirmed)
             self._was_misled |= expected != [self._probes[value].retrieves for value in unconfirmed]
 
-    def _settle_guesses(self, scanned: list[float]) -> Asking[None]:
+    def _decide_guesses(self, scanned: list[float]) -> Asking[None]:
         """Solve with all paths what the scan left open, unless it only lies on the way across an edge."""
         while True:
             open_values = [value for value in scanned if value not in self._probes]

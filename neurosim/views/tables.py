@@ -134,6 +134,8 @@ def _theory(group: Group, names: list[str]) -> _Table:
 
 
 class _Column(NamedTuple):
+    """A column of the table, and where in the result its numbers are."""
+
     head: str
     group: Group
     name: str
