@@ -205,7 +205,7 @@ def draw_over(all_axes: Sequence[Axes], chart: Chart, name: str) -> Legend:
     There are no panels: each of their curves takes the next colour of the axes, and `name` in its label.
     """
     top, roles = all_axes[0], chart.roles
-    rows = list(zip(all_axes, chart.rows, strict=False))
+    rows = list(zip(all_axes, map(_in_own_colours, chart.rows), strict=False))
     for axes, _ in rows:
         _claim_axis(axes, chart)
     follows_another = [_name_quantity(axes, chart, row) for axes, row in rows]
@@ -228,6 +228,15 @@ def draw_over(all_axes: Sequence[Axes], chart: Chart, name: str) -> Legend:
         # The other scales would fix the limits, and cut off what is drawn later.
         _scale(axes, chart, "log" if row.scale == "log" else "linear")
     return _entries(top) | side_legend(SIDE_LABELS, chart.kinds()) | extras
+
+
+def _in_own_colours(row: Row) -> Row:
+    """Beside another result, no curve is common to all, so none is grey."""
+
+    def curves_at(where: Where) -> list[Curve]:
+        return [dataclasses.replace(curve, is_common=False) for curve in row.curves_at(where)]
+
+    return row._replace(curves=curves_at)
 
 
 def _claim_axis(axes: Axes, chart: Chart) -> None:

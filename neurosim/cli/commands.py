@@ -217,7 +217,8 @@ def init(
                 f"{target} already exists and is left as it is. Rename it to get the example anew."
             )
         draft.write_bytes(source.read_bytes())
-    print(f"Wrote {target}. Next: neurosim run {target}")
+    command = "validate" if f"neurosim validate {target}" in source.read_text("utf-8") else "run"
+    print(f"Wrote {target}. Next: neurosim {command} {target}")
 
 
 def examples() -> dict[str, Path]:

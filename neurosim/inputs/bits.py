@@ -99,6 +99,13 @@ class Bits:
         hdf5.write_words(dataset, "remarks", self.remarks)
         return dataset
 
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def __getitem__(self, index: Any) -> Any:
+        """Such as one pattern, as a copy that may be changed into a cue."""
+        return self.array[index].copy()
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.array, dtype=dtype, copy=copy)
 

@@ -43,6 +43,8 @@ _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte)
 
 def open_file(path: str | os.PathLike[str], *, key: str, limit: int | None = None) -> BinaryIO:
     """An ordinary file of at most `limit` bytes, open for reading."""
+    if "\n" in str(path).strip():
+        raise InputError(f"{key} has several lines: it must be the name of a file. Save these lines as one.")
     path = Path(path)
     try:
         size = path.stat().st_size

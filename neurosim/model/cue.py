@@ -12,6 +12,7 @@ from neurosim.model.parameters import BitsLike, NetworkParameters, in_neuron_ord
 
 GivenState = Annotated[Bits, BeforeValidator(lambda value: as_bits(value, "cue.state"))]
 ROUNDING = 1e-9
+COLOUR_CHANNELS = (3, 4)  # without and with transparency
 
 
 class Cue(Settings):
@@ -21,6 +22,7 @@ class Cue(Settings):
 
     Args:
         overlap: M₀, how much it resembles the target: 1 is the pattern itself, 0 is unrelated. Default 1.
+            With patterns of your own it is a share of the M of a perfect recall.
         activity: q₀, the share of the neurons that fire. By default the patterns' activity a.
         target: The number of the pattern to recall, counted from 0. Default 0.
         state: A 0 or 1 for each neuron, as an array or a file, in place of `overlap` and `activity`.
@@ -78,3 +80,22 @@ def check_cue(cue: Cue, network: NetworkParameters) -> None:
             f"cue.state has shape {cue.state.array.shape}: "
             f"it must have one value for each of the {network.neurons} neurons."
         )
+
+
+def picture_remarks(cue: Cue, network: NetworkParameters) -> list[str]:
+    """Signs that the given pictures were not read as the user meant."""
+    patterns, state, remarks = network.patterns, cue.state, []
+    if patterns is None:
+        return []
+    if len(patterns.picture_shape) == 3 and patterns.picture_shape[-1] in COLOUR_CHANNELS:
+        remarks.append(
+            f"The patterns look like colour pictures, and each pixel has become {patterns.picture_shape[-1]} "
+            "neurons. For one neuron each, make them grey first, or give the names of their files."
+        )
+    if state is not None and {"black is 1", "white is 1"} <= {*patterns.remarks, *state.remarks}:
+        active = "dark" if "black is 1" in patterns.remarks else "light"
+        remarks.append(
+            "Black is 1 in only one of network.patterns and cue.state, so the cue is read as its negative."
+            + state.advice("that is not meant", active=active)
+        )
+    return remarks

@@ -111,6 +111,11 @@ def final_overlap(overlap: Floats) -> Floats:
     return overlap[..., first:][..., -2:].min(axis=-1)
 
 
+def judged_overlap(relative: Floats, nearer_pattern: NDArray[np.int64]) -> Floats:
+    """What decides whether a given pattern is retrieved. A state nearer to another one has not found it."""
+    return np.where(nearer_pattern >= 0, 0.0, relative)
+
+
 class Record(Settings):
     """What to keep of each step beside the order parameters. Each array has the step as its first axis.
 

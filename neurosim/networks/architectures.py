@@ -23,7 +23,7 @@ from neurosim.base.messages import refusal
 from neurosim.base.settings import Converted, Number, Settings, check_whole
 from neurosim.inputs.bits import Bits
 from neurosim.inputs.wiring import Wiring, as_wiring
-from neurosim.model.cue import Cue, check_cue
+from neurosim.model.cue import Cue, check_cue, picture_remarks
 from neurosim.model.parameters import (
     NO_FORESIGHT,
     Architecture,
@@ -110,7 +110,8 @@ class Network(NetworkParameters):
             from neurosim.theory import optimal_threshold
 
             rule = optimal_threshold(self, cue, seed=seed)
-        _say_once(instability(self, rule))
+        for remark in (instability(self, rule), *picture_remarks(cue, self)):
+            _say_once(remark)
         lane = Lane(self, cue, rule, intervention)
         return Recall(Engine([lane], seed, range(trial, trial + 1), parse_bytes(memory)), record)
 

@@ -124,7 +124,12 @@ class Group:
         if name.startswith("_"):
             raise AttributeError(name)
         if name not in self._members:
-            raise AttributeError(f"{self._name} has no {name}. It has: {', '.join(self._members)}.")
+            message = f"{self._name} has no {name}. It has: {', '.join(self._members)}."
+            groups = [key for key, member in self._members.items() if isinstance(member, Group)]
+            homes = [f"{key}.{name}" for key in groups if name in self._members[key]]
+            if homes:
+                message += f" Did you mean {' or '.join(homes)}?"
+            raise AttributeError(message)
         if isinstance(self._members[name], Deferred):
             self._members[name] = self._members[name].whole()
         return self._members[name]

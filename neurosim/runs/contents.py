@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from neurosim.base.errors import RunError
-from neurosim.model.trajectory import RETRIEVAL_OVERLAP
+from neurosim.model.trajectory import RETRIEVAL_OVERLAP, judged_overlap
 from neurosim.results.layout import (
     COMPARISON,
     SECTIONS,
@@ -95,7 +95,8 @@ def write_comparison(writer: NexusWriter, plan: Plan) -> None:
             if name == "overlap":
                 if "simulation/relative_overlap" in arrays:  # NaN at points whose patterns are drawn
                     relative = arrays["simulation/relative_overlap"][index]
-                    values = np.where(np.isnan(relative), values, relative)
+                    judged = judged_overlap(relative, arrays["simulation/nearer_pattern"][index])
+                    values = np.where(np.isnan(relative), values, judged)
                 compared("retrieved")[index], _ = mean_and_error(
                     retrieving(values, criterion), done, trial_axis
                 )

@@ -16,7 +16,7 @@ from neurosim.base.settings import all_values
 from neurosim.model.parameters import SIZE_KEYS
 from neurosim.model.rules import definition, outline
 from neurosim.model.thresholds import Constant, Rule, is_built_in
-from neurosim.model.trajectory import RETRIEVAL_STEPS, Record, Trajectory, final_overlap
+from neurosim.model.trajectory import RETRIEVAL_STEPS, Record, Trajectory, final_overlap, judged_overlap
 from neurosim.results.layout import Piece, bytes_per_step
 from neurosim.runs.reuse import TRANSCRIPT, Side, Witness, as_rows, fingerprint, replays, task_key
 from neurosim.scenario.point import Point, values_in_force
@@ -375,7 +375,9 @@ class SimulationProbe(Simulation):
 
     def _blocks(self, rules: Sequence[Rule], memory: int | None) -> Iterator[Block]:
         arrays = {block.name: block.values for block in super()._blocks(rules, memory)}
-        judged = arrays.get("relative_overlap", arrays["overlap"])
+        judged = arrays["overlap"]
+        if "relative_overlap" in arrays:
+            judged = judged_overlap(arrays["relative_overlap"], arrays["nearer_pattern"])
         finals = [final_overlap(values) for values in (arrays["overlap"], judged, arrays["information"])]
         yield Block(ENDING, np.array([Ending(*row) for row in zip(*finals, strict=True)]))
 

@@ -10,7 +10,7 @@ from neurosim.base.errors import InputError
 from neurosim.base.messages import refusal, unknown_key
 from neurosim.base.settings import Settings, all_values, check_whole
 from neurosim.model import rules
-from neurosim.model.cue import Cue, check_cue
+from neurosim.model.cue import Cue, check_cue, picture_remarks
 from neurosim.model.selection import Intervention, chosen, chosen_neurons
 from neurosim.model.stability import instability
 from neurosim.model.thresholds import BuiltInThreshold, Optimal, Rule
@@ -90,6 +90,7 @@ class Point:
             self._size_of_target(),
             instability(self.network, self.threshold),
             self._length_of_sequence(),
+            *picture_remarks(self.cue, self.network),
         )
         return [remark for remark in remarks if remark]
 
@@ -111,10 +112,14 @@ class Point:
         perfect = (size * (1 - a - c) + a * c * neurons) / (neurons * network.pattern_variance)
         if abs(perfect - 1) <= 0.005:
             return None
+        where = " in a centred network" if network.centred and self._may_vary_centring() else ""
         return (
             f"Pattern {target} has {size} active neurons, not aN = {a * neurons:.4g}, "
-            f"so its perfect recall has M = {perfect:.3f}."
+            f"so its perfect recall has M = {perfect:.3f}{where}."
         )
+
+    def _may_vary_centring(self) -> bool:
+        return not self.changes.keys().isdisjoint(["network.centred", "network.learning"])
 
     @property
     def wants_optimum(self) -> bool:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 # A gap between probes is too coarse if its far side is this many times as far off as the stretch reaches.
 COARSE = 3
 MANY_TRIALS = 20
+ROUNDING = 1e-14
 
 
 def mean_and_error(
@@ -26,6 +27,7 @@ def mean_and_error(
     mean = np.where(done, values, 0).sum(axis, keepdims=True) / np.where(count > 0, count, np.nan)
     squares = (np.where(done, values - mean, 0) ** 2).sum(axis, keepdims=True)
     error = np.sqrt(squares / np.where(count > 1, count * (count - 1.0), np.nan))
+    error[error <= ROUNDING * abs(mean)] = 0  # equal trials differ from their mean by its rounding alone
     return mean.squeeze(axis), error.squeeze(axis)
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from neurosim.base.messages import with_error
 from neurosim.model.trajectory import RETRIEVAL_OVERLAP, final_overlap
 from neurosim.validation.extrapolation import Deviations, Estimate, Floats
 from neurosim.validation.ladder import FEWEST_ACTIVE, FEWEST_PATTERNS_IN_RECALL, FEWEST_PATTERNS_PER_NEURON
@@ -258,7 +259,8 @@ def _decide(
         step, column = np.argwhere(far_end == far_end.max())[0]
     finding = (
         f"at step {step} the {names[column]} of N → ∞ networks differs from the theory by "
-        f"{gap[step, column]:+.2g} ± {half_width[step, column]:.2g} (tolerance {tolerance[step, column]:.2g})"
+        f"{with_error(gap[step, column], half_width[step, column], sign='+')} "
+        f"(tolerance {tolerance[step, column]:.2g})"
     )
     if too_few_patterns and np.any(near_end > 1):
         judgement.explanation = f"Extrapolated, {finding}, but {too_few_patterns}"

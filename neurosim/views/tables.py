@@ -273,8 +273,8 @@ def _deviations(group: Group, most_rows: int | None) -> str:
 
     sizes = ", ".join(map(str, group.sizes))
     caption = (
-        f"From {len(group.ensemble.trial):,} trials at N = {sizes}: the farthest-reaching deviation\n"
-        "at N → ∞ ± its 95% interval, and roughly how the overlap's bias and scatter fall."
+        f"From {len(group.ensemble.trial):,} trials at N = {sizes}: simulation − theory at N → ∞, at its\n"
+        "worst step, ± its 95% interval. The last two columns say how the overlap's bias and scatter shrink."
     )
     table = _Table(group, group.axes("point_verdict"), [*names, "bias", "scatter"], cells_at)
     return f"{caption}\n{table.text(most_rows)}"

@@ -7,6 +7,7 @@ import h5py
 import networkx as nx
 import numpy as np
 import pytest
+from PIL import Image
 
 import neurosim as ns
 from neurosim.base.errors import InputError
@@ -163,3 +164,29 @@ def test_a_boundary_counts_the_lesion_that_a_small_pattern_survives(between, hig
     assert found.simulation_lowest == between[0]
     assert found.simulation_highest == pytest.approx(highest, abs=0.001)
     assert found.simulation_scan[-1] == 0
+
+
+def test_a_state_nearer_to_another_pattern_has_not_retrieved_the_target():
+    target = np.random.default_rng(0).random(400) < 0.5
+    look_alike = target ^ (np.arange(400) < 40)
+    network = ns.FullyConnectedNetwork(patterns=[target, look_alike], learning="projection")
+    cues = {"cue.state": {"target": network.patterns[0], "look-alike": network.patterns[1]}}
+    boundary = {"parameter": "network.temperature", "between": [0, 0.01], "scan": 2, "steps": 3}
+    result = ns.Scenario(network=network, sweep=cues, steps=3, trials=7, boundary=boundary).run()
+    assert result.simulation.relative_overlap.min() > 0.7
+    assert result.comparison.retrieved[:, -1].tolist() == [1, 0]
+    assert np.isnan(result.boundary.simulation_highest).tolist() == [False, True]
+    assert not result.comparison.overlap_errors.any()  # the trials are all the same
+
+
+def test_pictures_that_were_probably_misread_are_remarked_on(folder):
+    ink = np.random.default_rng(0).random((8, 8)) < 0.3
+    Image.fromarray(~ink).save("a.png")
+    network = ns.FullyConnectedNetwork(patterns={"file": "a.png", "active": "dark"})
+    scenario = ns.Scenario(network=network, cue=ns.Cue(state="a.png"), steps=1, trials=2)
+    assert 'active = "dark"' in scenario.run().notes
+    mended = scenario.replace(cue=ns.Cue(state={"file": "a.png", "active": "dark"})).run()
+    assert "negative" not in str(mended)
+    assert not mended.simulation.wrong_bits[:, 0].any()
+    coloured = ns.FullyConnectedNetwork(patterns=np.repeat(ink[None, :, :, None], 3, axis=3))
+    assert "colour pictures" in ns.Scenario(network=coloured, steps=1, trials=2).run().notes

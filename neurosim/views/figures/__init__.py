@@ -66,7 +66,8 @@ def draw_together(
 
         notes = _common([source.notes for source in sources])
         for name, own, source in zip(names, parameters, sources, strict=True):
-            particulars = [part for part in dict.fromkeys(own + source.notes) if part not in shared + notes]
+            said = [*shared, *notes, name]
+            particulars = [part for part in dict.fromkeys(own + source.notes) if part not in said]
             if particulars:
                 notes.append(f"{name}: {', '.join(particulars)}")
         titles = "\n".join(dict.fromkeys(source.title for source in sources if source.title))
