@@ -1,5 +1,6 @@
 """Lays the outcomes of tasks out as a result file."""
 
+import functools
 import importlib.metadata
 import platform
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -28,6 +29,11 @@ from neurosim.results.nexus import CHUNK_BYTES, FILTERS, NexusWriter, clean
 BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable.{:10d}"
 
 
+@functools.cache  # looking one up takes longer than a small run's simulation
+def _installed_version(package: str) -> str:
+    return importlib.metadata.version(package)
+
+
 def write_provenance(
     writer: NexusWriter, provenance: Provenance, source_digest: str, input_files: str
 ) -> None:
@@ -37,7 +43,7 @@ def write_provenance(
         neurosim_version=VERSION, source_digest=source_digest, python_version=platform.python_version()
     )
     for package in ("numpy", "numba", "scipy", "h5py"):
-        file.attrs[f"{package}_version"] = importlib.metadata.version(package)
+        file.attrs[f"{package}_version"] = _installed_version(package)
     if input_files:  # an attribute, so that the datasets of equal results are equal wherever they ran
         file.attrs["input_files"] = clean(input_files)
     writer.text("title", provenance.title)
