@@ -84,7 +84,7 @@ DILUTED = UNBIASED.replace(
 DENSE = DILUTED.replace(
     title="Diluted, starting from C/N = 0.1",
     steps=10,
-    trials=48,
+    trials=120,
     validation={"sizes": [1_000, 4_000, 16_000, 64_000]},
     **{"network.neurons": 1_000},
 )
