@@ -31,7 +31,7 @@ def sequences_part(bench: Bench, folder: Path) -> Part:
     outcome = Measured(abs(capacity - PUBLISHED), error).below(ROUNDING)
     sentence = (
         f"**A sequence** is recalled up to a load of {capacity:.4f} in the theory, after {THEORY_STEPS:,} "
-        f"steps. Düring, Coolen and Sherrington's {PUBLISHED} is *{outcome}*."
+        f"steps. The published value, {PUBLISHED}, is *{outcome}*."
     )
 
     sizes = bench.pick(quick=[1_000, 4_000], full=[1_000, 4_000, 16_000])

@@ -150,7 +150,7 @@ def test_a_sequence_follows_the_layered_theory():
 
 
 def test_the_capacity_of_a_sequence():
-    """0.269, by Düring, Coolen and Sherrington."""
+    """The published value is 0.269."""
     network = {"kind": "fully-connected", "learning": "sequence", "pattern_activity": 0.5}
     boundary = {"parameter": "network.load", "between": [0.1, 0.4], "steps": 1000, "resolution": 2e-4}
     result = ns.Scenario(network=network, boundary=boundary, trials=0).run(progress=False)
