@@ -28,7 +28,6 @@ from neurosim.runs.tasks import Optimum
 from neurosim.scenario.point import Point
 from neurosim.scenario.sweep import describe
 from neurosim.theory import doubts, statics
-from neurosim.theory.options import statics_obstacle
 from neurosim.validation.uncertainty import mean_and_error, retrieving
 
 if TYPE_CHECKING:
@@ -112,7 +111,7 @@ def _write_statics(writer: NexusWriter, plan: Plan) -> None:
     shape = tuple(len(axis.values) for axis in plan.grid)
     for index, point in zip(np.ndindex(shape), plan.points(), strict=True):
         writer.checkpoint()
-        if not _has_statics(point):
+        if point.network.update != "asynchronous" or not point.has_statics:
             continue
         try:
             equilibrium = _statics(point.network, point.threshold)
@@ -122,12 +121,6 @@ def _write_statics(writer: NexusWriter, plan: Plan) -> None:
             dataset(writer, STATICS, name, plan.grid, plan.axes)[index] = getattr(equilibrium, name)
     if STATICS.path("overlap") in writer.arrays:
         writer.plot(STATICS.path("overlap"))
-
-
-def _has_statics(point: Point) -> bool:
-    if point.network.update != "asynchronous" or point.intervention:
-        return False
-    return statics_obstacle(point.network, point.threshold) is None
 
 
 _statics = functools.lru_cache(maxsize=256)(statics)  # the cues of a sweep share theirs

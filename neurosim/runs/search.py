@@ -26,7 +26,7 @@ from neurosim.scenario.point import Point
 from neurosim.scenario.sweep import evenly
 from neurosim.simulation.patterns.tile import DENSE
 from neurosim.theory.doubts import of_search, paths_needed
-from neurosim.theory.options import FEWEST_PATHS, is_sampled, statics_obstacle
+from neurosim.theory.options import FEWEST_PATHS, is_sampled
 from neurosim.validation.uncertainty import Outcome, edge_error, next_probe, simulated_outcome, theory_outcome
 
 EDGES = {"lowest": -1, "highest": 1}  # and the direction that leads out of the range
@@ -388,7 +388,7 @@ class StaticsSearch(TheorySearch):
     def applies(self) -> bool:
         if self.boundary.parameter.startswith("cue."):  # an equilibrium has no cue
             return False
-        return all(_has_statics(point) for point in self._ends)
+        return all(point.has_statics for point in self._ends)
 
     def _doubts(self) -> dict[str, float]:
         return {}
@@ -460,13 +460,6 @@ class SimulationSearch(Search):
             value: simulated_outcome(probe.retrieved, self.trials) for value, probe in self._probes.items()
         }
         return _sampled_error(outcomes, bracket, outward, grain)
-
-
-def _has_statics(point: Point) -> bool:
-    """They also hold for asynchronous updates, whose course no theory follows."""
-    if point.intervention or (point.obstacle and point.network.update == "synchronous"):
-        return False
-    return statics_obstacle(point.network, point.threshold) is None
 
 
 def _has_cheap_lanes(network: NetworkParameters) -> bool:

@@ -19,7 +19,7 @@ from neurosim.networks import Network
 from neurosim.networks.architectures import check_layers, check_recall
 from neurosim.scenario.changes import build, changed_tables
 from neurosim.scenario.sweep import describe
-from neurosim.theory.options import TheoryOptions, obstacle
+from neurosim.theory.options import TheoryOptions, obstacle, statics_obstacle
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,6 +67,13 @@ class Point:
         if self.intervention:
             return "No exact theory applies to clamped or stimulated neurons."
         return obstacle(self.network, self.cue, self.record.correlations)
+
+    @property
+    def has_statics(self) -> bool:
+        """They also hold for asynchronous updates, whose course no theory follows."""
+        if self.intervention or (self.obstacle and self.network.update == "synchronous"):
+            return False
+        return statics_obstacle(self.network, self.threshold) is None
 
     def recorded(self) -> tuple[Sequence[int], Sequence[int]]:
         """The numbers of the neurons and of the patterns that are recorded."""

@@ -140,7 +140,7 @@ def test_asynchronous_updates_are_searched_beside_the_statics():
     network = HOPFIELD | {"update": "asynchronous", "neurons": 1000}
     boundary = {"parameter": "network.load", "between": [0.05, 0.3], "steps": 30, "scan": 3}
     result = ns.Scenario(network=network, boundary=boundary, trials=6, steps=0).run()
-    assert result.boundary.statics_highest == pytest.approx(0.1379, abs=3e-4)  # Amit, Gutfreund, Sompolinsky
+    assert result.boundary.statics_highest == pytest.approx(0.1379, abs=3e-4)  # the published value
     assert 0.138 < result.boundary.simulation_highest < 0.25  # a small network holds on for longer
     assert "theory_highest" not in result.boundary
     assert "statics" in str(result)
