@@ -31,7 +31,7 @@ from neurosim.model.parameters import (
     NoiseConvention,
     check_energy,
 )
-from neurosim.model.rules import CueLike, RuleLike, as_cue, as_rule
+from neurosim.model.rules import CueLike, RuleLike, as_cue, as_rule, from_table
 from neurosim.model.selection import Intervention, check_intervention
 from neurosim.model.stability import instability
 from neurosim.model.thresholds import BuiltInThreshold, Optimal, Rule
@@ -154,7 +154,7 @@ class Network(NetworkParameters):
 
 def _as_table(kind: type[Table], value: Table | Mapping[str, Any] | None) -> Table:
     if value is None or isinstance(value, Mapping):
-        return kind(**{str(key): item for key, item in (value or {}).items()})
+        return from_table(kind.section, {None: kind}, value or {})
     if not isinstance(value, kind):
         raise refusal(kind.section, value, f"a neurosim.{kind.__name__}, or a dictionary of its keys")
     return value

@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neurosim.base.errors import InputError
-from neurosim.base.outputs import read_as
 from neurosim.results.layout import BLOCK_BYTES, FORMAT, REUSE, SECTIONS, Piece, Section, Status, stretches
 from neurosim.results.result import open_result
 from neurosim.runs.journal import Journal
@@ -27,17 +26,14 @@ DAMAGE = (OSError, LookupError, ValueError, TypeError, AttributeError, OverflowE
 
 
 def refuse_foreign_file(output: Path) -> None:
-    """An input, or another program's HDF5 file, must keep even its name: something depends on it."""
+    """Another program's HDF5 file must keep even its name: something depends on it."""
     try:
         with output.open("rb") as raw, h5py.File(raw, "r") as file:
             if str(file.attrs.get("format")) == FORMAT:
                 return
-        reason = "an HDF5 file that is no result of neurosim"
-    except DAMAGE:
-        key = read_as(output)
-        if key in (None, "Result"):  # nothing is there, or something that will be set aside
-            return
-        reason = f"an input ({key})"
+    except DAMAGE:  # nothing is there, or something that will be set aside
+        return
+    reason = "an HDF5 file that is no result of neurosim"
     raise InputError(f"Cannot write {output}: it is {reason}, and is left as it is. Choose another name.")
 
 
